@@ -1,0 +1,3 @@
+from symsmp.cli import run
+
+run()

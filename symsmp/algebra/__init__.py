@@ -1,0 +1,1 @@
+"""Rational functions, sparse elimination and ball arithmetic. Knows no probability."""

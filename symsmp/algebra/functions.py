@@ -1,0 +1,74 @@
+"""The special functions that results may contain, each declared once for every reader and arithmetic."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sympy as sp
+from flint import acb
+
+
+class Special(NamedTuple):
+    name: str  # in the language
+    function: Any  # in sympy
+    arity: int
+    ball: Callable[..., acb]
+    array: Callable[..., Any]  # takes numpy, scipy.special, then the arguments
+
+
+def _unary(name: str, function: Any, ball: str, array: str) -> Special:
+    return Special(
+        name,
+        function,
+        1,
+        lambda x: getattr(x, ball)(),
+        lambda np, sc, x: getattr(np if hasattr(np, array) else sc, array)(x),
+    )
+
+
+def _binomial(n: acb, k: acb) -> acb:
+    return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
+
+
+SPECIALS = (
+    *(_unary(name, getattr(sp, name), name, name) for name in ("exp", "log", "sin", "cos", "tan")),
+    *(_unary(name, getattr(sp, name), name, name) for name in ("sinh", "cosh", "tanh", "erf", "erfc")),
+    *(_unary(name, getattr(sp, name), name, "arc" + name[1:]) for name in ("asin", "acos", "atan")),
+    _unary("gamma_function", sp.gamma, "gamma", "gamma"),
+    _unary("Ei", sp.Ei, "ei", "expi"),
+    Special("abs", sp.Abs, 1, lambda x: acb(abs(x)), lambda np, sc, x: np.abs(x)),
+    Special("floor", sp.floor, 1, lambda x: acb(x.real.floor()), lambda np, sc, x: np.floor(x)),
+    Special("factorial", sp.factorial, 1, lambda x: (x + 1).gamma(), lambda np, sc, x: sc.gamma(x + 1)),
+    Special("binomial", sp.binomial, 2, _binomial, lambda np, sc, n, k: sc.binom(n, k)),
+    Special("lambert_w", sp.LambertW, 1, lambda x: x.lambertw(), lambda np, sc, x: sc.lambertw(x).real),
+    Special(
+        "beta_function",
+        sp.beta,
+        2,
+        lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
+        lambda np, sc, a, b: sc.beta(a, b),
+    ),
+    Special(
+        "polygamma",
+        sp.polygamma,
+        2,
+        lambda n, x: x.polygamma(n),
+        lambda np, sc, n, x: sc.polygamma(int(n), x),
+    ),
+    Special("expint", sp.expint, 2, lambda n, x: x.expint(n), lambda np, sc, n, x: sc.expn(n, x)),
+    Special(
+        "upper_gamma",
+        sp.uppergamma,
+        2,
+        lambda a, x: x.gamma_upper(a),
+        lambda np, sc, a, x: sc.gammaincc(a, x) * sc.gamma(a),
+    ),
+    Special(
+        "lower_gamma",
+        sp.lowergamma,
+        2,
+        lambda a, x: x.gamma_lower(a),
+        lambda np, sc, a, x: sc.gammainc(a, x) * sc.gamma(a),
+    ),
+)
+BY_NAME = {special.name: special for special in SPECIALS}
+BY_FUNCTION = {special.function: special for special in SPECIALS}

@@ -1,0 +1,255 @@
+"""Atoms that stand for work not yet done: a named part, or an unknown of a linear system.
+
+An expression over them is small and cheap to build. A `Field` does the work, in its own arithmetic.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsmp.algebra.symbols import ZERO, S, applied, named_derivative, outermost
+
+
+class Lazy(sp.Dummy):
+    """`meaning` is the quantity that the atom stands for, as the language spells it, or ''."""
+
+    meaning = ""
+
+    @property
+    def owner(self) -> object:
+        """Atoms of one owner share their `contents`."""
+        return self
+
+    def contents(self) -> Iterable[sp.Expr]:
+        raise NotImplementedError
+
+    def mapped(self, change: "Rewriting") -> sp.Expr:
+        raise NotImplementedError
+
+    def derivative(self, d: "Differentiation") -> sp.Expr:
+        raise NotImplementedError
+
+
+class Part(Lazy):
+    """An expression that a long formula shows by name."""
+
+    definition: sp.Expr
+
+    def contents(self) -> Iterable[sp.Expr]:
+        return (self.definition,)
+
+    def mapped(self, change: "Rewriting") -> sp.Expr:
+        changed = change(self.definition)
+        return self if changed == self.definition else part("", changed)
+
+    def derivative(self, d: "Differentiation") -> sp.Expr:
+        return part("", d(self.definition))
+
+
+def part(meaning: str, definition: sp.Expr) -> sp.Expr:
+    if definition.is_Atom:
+        return definition
+    atom = Part("part")
+    atom.meaning, atom.definition = meaning, definition
+    return atom
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """The sparse matrix K of I - K. `leaks`, if given, are exactly 1 - sum_j K_ij."""
+
+    rows: Mapping[Any, Mapping[Any, sp.Expr]]
+    leaks: Mapping[Any, sp.Expr] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class System:
+    """x = b + K x, or x = b + x K if `left`. `meaning` spells the unknowns, with {} for the index."""
+
+    operator: Operator
+    b: Mapping[Any, sp.Expr]
+    meaning: str = ""
+    left: bool = False
+    _unknowns: dict[Hashable, "Unknown"] = field(default_factory=dict, repr=False)
+
+    def __getitem__(self, index: Hashable) -> sp.Expr:
+        if index not in self._unknowns:
+            atom = self._unknowns[index] = Unknown("unknown")
+            atom.system, atom.index = self, index
+            atom.meaning = self.meaning.replace("{}", spelt(index))
+        return self._unknowns[index]
+
+    def right_side(self, i: Hashable, x: Callable[[Any], sp.Expr], rows: Any = None) -> sp.Expr:
+        """Entry i of K x (or x K), with `x` giving the unknowns."""
+        rows = self.operator.rows if rows is None else rows
+        pairs = ((j, row[i]) for j, row in rows.items() if i in row) if self.left else rows[i].items()
+        return sp.Add(*(value * x(j) for j, value in pairs))
+
+
+def spelt(index: Hashable) -> str:
+    """An index as the language spells it: quoted unless it is a whole number or a name."""
+    if isinstance(index, int) or str(index).isidentifier():
+        return str(index)
+    return '"' + str(index).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+class Unknown(Lazy):
+    system: System
+    index: Hashable
+
+    @property
+    def owner(self) -> object:
+        return self.system
+
+    def contents(self) -> Iterable[sp.Expr]:
+        for row in self.system.operator.rows.values():
+            yield from row.values()
+        yield from self.system.b.values()
+
+    def mapped(self, change: "Rewriting") -> sp.Expr:
+        old = self.system
+
+        def vector(entries: Mapping[Any, sp.Expr]) -> dict[Any, sp.Expr]:
+            return {i: change(value) for i, value in entries.items()}
+
+        def operator() -> Operator:
+            rows, leaks = old.operator.rows, old.operator.leaks
+            return Operator({i: vector(row) for i, row in rows.items()}, leaks and vector(leaks))
+
+        new = change.once(old, lambda: System(change.once(old.operator, operator), vector(old.b), "", old.left))
+        return new[self.index]
+
+    def derivative(self, d: "Differentiation") -> sp.Expr:
+        old = self.system
+
+        def differentiated() -> System:
+            """(I - K) x' = b' + K' x."""
+            rows = {i: {j: d(value) for j, value in row.items()} for i, row in old.operator.rows.items()}
+            b = {i: d(old.b.get(i, ZERO)) + old.right_side(i, old.__getitem__, rows) for i in rows}
+            return System(old.operator, b, "", old.left)
+
+        return d.once(old, differentiated)[self.index]
+
+
+def walk(*roots: sp.Basic, into: Callable[[sp.Basic], bool] = lambda node: True) -> Iterator[sp.Basic]:
+    """Each distinct node once, through lazy atoms too, and below a node only if `into` it."""
+    seen: set[object] = set()
+    stack = list(roots)
+    while stack:
+        node = stack.pop()
+        if node in seen:
+            continue
+        seen.add(node)
+        yield node
+        if not into(node):
+            continue
+        if not isinstance(node, Lazy):
+            stack.extend(node.args)
+        elif node.owner is node or node.owner not in seen:
+            seen.add(node.owner)
+            stack.extend(node.contents())
+
+
+def unknowns_of(expr: sp.Expr) -> set[sp.Basic]:
+    """The symbols and unspecified functions that must be given before `expr` is a number."""
+    return {
+        node
+        for node in walk(expr)
+        if isinstance(node, AppliedUndef) or (node.is_Symbol and not isinstance(node, sp.Dummy))
+    }
+
+
+def depends_on(expr: sp.Expr, symbol: sp.Symbol = S) -> bool:
+    return any(node == symbol for node in walk(expr))
+
+
+class _Pass:
+    """A map over expressions that treats each shared thing once."""
+
+    def __init__(self) -> None:
+        self._done: dict[Any, Any] = {}
+
+    def once(self, key: Any, make: Callable[[], Any]) -> Any:
+        if key not in self._done:
+            self._done[key] = make()
+        return self._done[key]
+
+
+class Rewriting(_Pass):
+    """Replace the nodes for which `rule` gives something, through lazy atoms too."""
+
+    def __init__(self, rule: Callable[[sp.Basic], sp.Expr | None]) -> None:
+        super().__init__()
+        self._rule = rule
+
+    def __call__(self, expr: sp.Expr) -> sp.Expr:
+        if expr not in self._done:
+            new = self._rule(expr)
+            if new is None and isinstance(expr, Lazy):
+                new = expr.mapped(self)
+            elif new is None:
+                args = tuple(map(self, expr.args))
+                new = expr if all(a is b for a, b in zip(args, expr.args, strict=True)) else applied(expr.func, *args)
+            self._done[expr] = new
+        return self._done[expr]
+
+
+def substitute(expr: sp.Expr, values: Mapping[sp.Basic, sp.Expr]) -> sp.Expr:
+    return Rewriting(values.get)(expr)
+
+
+def unwrapped(expr: sp.Expr) -> sp.Expr:
+    """`expr` with its named parts written out."""
+    return Rewriting(lambda node: unwrapped(node.definition) if isinstance(node, Part) else None)(expr)
+
+
+class Differentiation(_Pass):
+    def __init__(self, variable: sp.Symbol) -> None:
+        super().__init__()
+        self._variable = variable
+
+    def __call__(self, expr: sp.Expr) -> sp.Expr:
+        return self.once(expr, lambda: self._derivative(expr))
+
+    def _derivative(self, expr: sp.Expr) -> sp.Expr:
+        if isinstance(expr, Lazy):
+            return expr.derivative(self)
+        if expr.is_Atom:
+            return sp.Integer(int(expr == self._variable))
+        if hasattr(expr, "derivative"):
+            return expr.derivative(self)
+        if isinstance(expr, AppliedUndef):
+            return named_derivative(expr) * self(expr.args[0])
+        if expr.is_Add:
+            return sp.Add(*map(self, expr.args))
+        if isinstance(expr, sp.Piecewise):
+            return sp.Piecewise(*((self(value), condition) for value, condition in expr.args))
+        if isinstance(expr, sp.Integral):
+            h, x, low, high = outermost(expr)
+            ends = [
+                sign * substitute(h, {x: end}) * self(end) for sign, end in ((1, high), (-1, low)) if self(end) != 0
+            ]
+            return sp.Add(*ends, sp.Integral(self(h), (x, low, high)) if self(h) != 0 else ZERO)
+        if expr.is_Mul or expr.is_Pow or isinstance(expr, sp.Function | sp.Min | sp.Max):
+            return self._chain_rule(expr)
+        return expr.diff(self._variable)
+
+    def _chain_rule(self, expr: sp.Expr) -> sp.Expr:
+        total = ZERO
+        for n, argument in enumerate(expr.args):
+            if (inner := self(argument)) != 0:
+                u = sp.Dummy(real=True)
+                outer = expr.func(*expr.args[:n], u, *expr.args[n + 1 :]).diff(u)
+                if expr.is_Pow and n == 0:
+                    outer = expr.exp * u ** (expr.exp - 1)
+                total += outer.xreplace({u: argument}) * inner
+        return total
+
+
+def differentiate(expr: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.Expr:
+    for _ in range(order):
+        expr = Differentiation(variable)(expr)
+    return expr

@@ -1,0 +1,235 @@
+"""The readable form of a result: a short fraction, or a few lines over named parts.
+
+The elimination is run over a field that only records its operations. Whatever is used twice or grows long
+gets a name, so the size is that of the work, never that of the expanded answer.
+"""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.field import Field
+from symsmp.algebra.lazy import Lazy, Part, Rewriting, System, Unknown, unwrapped, walk
+from symsmp.algebra.rational import BRIEF, PATIENT, Ratio, reduced, size, tidy
+from symsmp.algebra.symbols import ONE, RootSum, s
+from symsmp.errors import LimitError
+
+SHORT = 26  # symbols on a line that a reader takes in at once
+_SMALL = 4  # a part of this size is no longer than its name and definition
+_SMALL_SYSTEM = 8  # up to here each unknown gets its own elimination, as on paper
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`expr`, where each definition uses only those before it. `meanings` says which parts are quantities."""
+
+    expr: sp.Expr
+    definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
+    meanings: Mapping[sp.Symbol, str] = field(default_factory=dict)
+
+    def replaced(self, values: Mapping[sp.Basic, sp.Expr]) -> "Formula":
+        if not values:
+            return self
+        definitions = tuple((name, value.xreplace(values)) for name, value in self.definitions)
+        return Formula(self.expr.xreplace(values), definitions, self.meanings)
+
+    @cached_property
+    def size(self) -> int:
+        return size(self.expr) + sum(1 + size(value) for _, value in self.definitions)
+
+    def written_out(self) -> sp.Expr:
+        """One expression without names; LimitError if sympy could not cope with it."""
+        measured: dict[sp.Basic, tuple[int, int]] = {}
+
+        def measure(node: sp.Basic) -> tuple[int, int]:
+            below = [measured.get(arg) or measure(arg) for arg in node.args]
+            return 1 + sum(n for n, _ in below), 1 + max((depth for _, depth in below), default=0)
+
+        for name, value in self.definitions:
+            measured[name] = measure(value)
+        nodes, depth = measured.get(self.expr) or measure(self.expr)
+        way_round = "use result.nested, or expand=True"
+        if self.definitions:
+            limits.require(nodes, limits.EXPRESSION_NODES, "the number of nodes, written out,", way_round)
+            limits.require(depth, limits.NESTING, "the depth, written out,", way_round)
+        values: dict[sp.Basic, sp.Expr] = {}
+        for name, value in self.definitions:
+            values[name] = value.xreplace(values)
+        return self.expr.xreplace(values)
+
+
+class _Node:
+    """One recorded operation: `build` makes a sympy expression from those of `args`."""
+
+    __slots__ = ("args", "build", "expr", "meaning", "size", "tape", "uses")
+
+    def __init__(self, tape: list["_Node"], build: Any, *args: "_Node", expr: sp.Expr = None) -> None:
+        self.tape, self.build, self.args, self.expr = tape, build, args, expr
+        self.meaning: str | None = None
+        self.uses = self.size = 0
+        tape.append(self)
+        if len(tape) > limits.NESTED_STEPS:
+            limits.require(len(tape), limits.NESTED_STEPS, "the number of steps in the formula", "ask for its value")
+
+    def __add__(self, other: "_Node") -> "_Node":
+        return _Node(self.tape, sp.Add, self, other)
+
+    def __sub__(self, other: "_Node") -> "_Node":
+        return _Node(self.tape, lambda a, b: a - b, self, other)
+
+    def __mul__(self, other: "_Node") -> "_Node":
+        return other if self.expr is ONE else self if other.expr is ONE else _Node(self.tape, sp.Mul, self, other)
+
+    def __truediv__(self, other: "_Node") -> "_Node":
+        return _Node(self.tape, lambda a, b: a / b, self, other)
+
+
+class _Recording(Field):
+    def __init__(self, root: sp.Expr) -> None:
+        super().__init__()
+        self.tape: list[_Node] = []
+        self._tidied: dict[sp.Expr, sp.Expr] = {}
+        self._bound = {node for node in walk(root) if isinstance(node, sp.Dummy) and not isinstance(node, Lazy)}
+
+    def evaluate(self, expr: sp.Expr) -> _Node:
+        if isinstance(expr, Unknown):
+            node = self.unknown(expr.system, expr.index)
+        elif isinstance(expr, Part):
+            definition = expr.definition
+            if not any(isinstance(inner, Unknown) for inner in walk(definition)):
+                if definition not in self._tidied:
+                    self._tidied[definition] = tidy(unwrapped(definition))
+                definition = self._tidied[definition]
+            node = self(definition)
+        elif expr.is_Atom or not isinstance(expr, sp.Expr) or (size(expr) <= _SMALL and not expr.has(Lazy)):
+            return _Node(self.tape, None, expr=expr)
+        else:
+            return _Node(self.tape, expr.func, *map(self, expr.args))
+        if not node.meaning and (expr.meaning or isinstance(expr, Part)):
+            node.meaning = expr.meaning
+        return node
+
+    def unknown(self, system: System, index: Hashable) -> _Node:
+        if len(system.operator.rows) <= _SMALL_SYSTEM and not system.left:
+            self._solutions.pop(system, None)
+            self._factors.pop(system.operator, None)
+        return super().unknown(system, index)
+
+    def formula(self, root: _Node, taken: Iterable[str]) -> Formula:
+        root.uses = 1
+        for node in reversed(self.tape):
+            for arg in node.args if node.uses else ():
+                arg.uses += 1
+        names = _Names(taken)
+
+        def name(node: _Node) -> None:
+            nameable = isinstance(node.expr, sp.Expr) and not node.expr.is_Atom
+            if nameable and not (self._bound and node.expr.free_symbols & self._bound):
+                node.expr, node.size = names.define(node.expr, node.meaning or ""), 1
+
+        for node in self.tape:
+            if not node.uses:
+                continue
+            if node.args:
+                # Long sums read well; what makes a line hard is a long piece inside it.
+                for arg in sorted(node.args, key=lambda arg: -arg.size):
+                    if arg.size > _SMALL and sum(arg.size for arg in node.args) > SHORT:
+                        name(arg)
+                node.expr = node.build(*(arg.expr for arg in node.args))
+            node.size = size(node.expr)
+            if node is not root and node.size > _SMALL and (node.uses > 1 or node.meaning is not None):
+                name(node)
+        return names.formula(root.expr)
+
+
+class _Names:
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = set(taken)
+        self._parts: dict[sp.Expr, sp.Symbol] = {}
+        self._meanings: dict[sp.Symbol, str] = {}
+        self._count = 0
+
+    def define(self, expr: sp.Expr, meaning: str) -> sp.Symbol:
+        if expr not in self._parts:
+            name = _identifier(meaning)
+            if not name or name in self._taken:
+                meaning = ""
+            while not name or name in self._taken:
+                self._count += 1
+                name = f"c_{self._count}"
+            self._taken.add(name)
+            self._parts[expr] = sp.Symbol(name)
+            if meaning:
+                self._meanings[self._parts[expr]] = meaning
+        return self._parts[expr]
+
+    def formula(self, expr: sp.Expr) -> Formula:
+        definitions = [(name, value) for value, name in self._parts.items()]
+        if definitions and expr == definitions[-1][0]:
+            expr = definitions.pop()[1]
+        return Formula(expr, tuple(definitions), self._meanings)
+
+
+def _identifier(meaning: str) -> str:
+    """p[3,4] becomes p_34, and q~[up,down](s) becomes q_up_down."""
+    match = re.fullmatch(r"(\w+)~?\[([\w,]+)\](\(s\))?", meaning, re.ASCII)
+    if not match:
+        return ""
+    indices = match[2].split(",")
+    return match[1] + "_" + ("" if all(len(i) == 1 for i in indices) else "_").join(indices)
+
+
+def nested(expr: sp.Expr, taken: Iterable[str] = ()) -> Formula:
+    recording = _Recording(expr)
+    names = {node.name for node in walk(expr) if node.is_Symbol}
+    return recording.formula(recording(expr), names.union(taken))
+
+
+def fraction(ratio: Ratio) -> sp.Expr:
+    """Factored, unless that is costly or no shorter."""
+    if len(ratio) > 300:
+        return ratio.expanded()
+    return min(ratio.factored(), ratio.factored(s), key=size) if s in ratio.field.generators else ratio.factored()
+
+
+def readable(expr: sp.Expr, taken: Iterable[str] = (), expand: bool = False) -> Formula:
+    """The reduced fraction if it is short or asked for, and otherwise the nested form."""
+    if expand:
+        return Formula(fraction(reduced(expanded_inside(expr, PATIENT), PATIENT)))
+    lazy = [node for node in walk(expr) if isinstance(node, Lazy)]
+    # A function of time reads as a sum of exponentials, and an integral reads best under a name.
+    timely = any(isinstance(node, RootSum | sp.Piecewise | sp.Heaviside | sp.exp) for node in walk(expr))
+    try:
+        ratio = reduced(expanded_inside(expr, BRIEF), BRIEF)
+    except LimitError:
+        return nested(expr, taken)
+    if len(ratio) > 300:
+        return nested(expr, taken)
+    short = Formula(fraction(ratio))
+    if short.size <= (2 * _SMALL if timely and not lazy else SHORT // 2):
+        return short
+    long = nested(expr, taken)
+    if not long.definitions:
+        return long if long.size < short.size - (0 if timely else 2) else short
+    return short if short.size <= max(SHORT, min(long.size, 2 * SHORT)) else long
+
+
+def expanded_inside(expr: sp.Expr, budget: int) -> sp.Expr:
+    """`expr` with the lazy atoms inside functions solved, since a field takes a function as one variable."""
+
+    def rule(node: sp.Basic) -> sp.Expr | None:
+        if isinstance(node, Lazy):
+            return node
+        if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer) or not node.has(Lazy):
+            return None
+        return node.func(*(flat(arg) if isinstance(arg, sp.Expr) else rule(arg) or arg for arg in node.args))
+
+    def flat(arg: sp.Expr) -> sp.Expr:
+        return fraction(reduced(expanded_inside(arg, budget), budget)) if arg.has(Lazy) else arg
+
+    return Rewriting(rule)(expr)

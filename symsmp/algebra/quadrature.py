@@ -1,0 +1,230 @@
+"""Gauss-Legendre panels for integrals over a time.
+
+The variable is u, with x = low + e^u on a half line and x = low + (high - low)/(1 + e^-u) on an interval.
+That removes power singularities at the ends and treats all time scales alike. A fine scan in u finds where
+the mass is; panels are then halved until two rules agree. The error is the gap between two orders of rule
+plus the mass beyond the last panels.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx
+from scipy.special import expit
+
+from symsmp.algebra.arrays import evaluate
+from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.lazy import Lazy, substitute
+from symsmp.algebra.symbols import X, outermost
+from symsmp.errors import LimitError, NoResultError
+
+_REACH = 690.0  # e^u stays a normal double
+_MOST_PANELS = 4000
+_MOST_NODES = 3_000_000
+
+
+@cache
+def _legendre(order: int) -> tuple[Any, Any]:
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def _legendre_balls(order: int, bits: int) -> list[tuple[arb, arb]]:
+    roots = (arb.legendre_p_root(order, k, weight=True) for k in range(order))
+    return [((node + 1) / 2, weight / 2) for node, weight in roots]
+
+
+@dataclass(frozen=True)
+class Panels:
+    """The integral of `h` over X from 0 to `length`, on the panels [left, right] in u."""
+
+    h: sp.Expr
+    length: sp.Expr
+    left: Any
+    right: Any
+    missed: float  # estimated mass outside the panels
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether ball arithmetic can afford the integrand at every node."""
+        return not self.h.has(sp.Integral, Lazy)
+
+    def resolving(self, frequency: float, radians: float = 40.0) -> "Panels":
+        """Panels so narrow that exp(i frequency x) turns by at most `radians` on each."""
+        length = float(self.length)
+        widths = 1.5 * (_position(self.right, length)[0] - _position(self.left, length)[0])
+        counts = np.maximum(1, np.ceil(frequency * widths / radians))
+        if counts.sum() * 32 > _MOST_NODES:
+            raise LimitError("an oscillating integral needs too many nodes; ask for fewer digits")
+        edges = [np.linspace(a, b, int(n) + 1) for a, b, n in zip(self.left, self.right, counts, strict=True)]
+        left, right = (np.concatenate([np.empty(0)] + [e[part] for e in edges]) for part in (np.s_[:-1], np.s_[1:]))
+        return Panels(self.h, self.length, left, right, self.missed)
+
+    def floats(self, order: int) -> tuple[Any, Any]:
+        """Nodes x, and weights times h(x), a row a panel."""
+        nodes, weights = _legendre(order)
+        widths = (self.right - self.left)[:, None]
+        x, mass = _sample(self.h, self.left[:, None] + widths * nodes, float(self.length))
+        return x, mass * widths * weights
+
+    def balls(self, order: int, field: Balls) -> tuple[list[arb], list[acb]]:
+        if not self.is_plain:
+            x, w = (values.ravel() for values in self.floats(order))
+            return [arb(float(v)) for v in x], [widened(acb(complex(v)), abs(v) * 1e-13) for v in w]
+        length = None if self.length is sp.oo else field(self.length).real
+        xs, ws = [], []
+        for left, right in zip(self.left.tolist(), self.right.tolist(), strict=True):
+            width = arb(right) - left
+            for node, weight in _legendre_balls(order, ctx.prec):
+                e = (left + width * node).exp()
+                x = e if length is None else length * e / (1 + e)
+                xs.append(x)
+                ws.append(width * weight * (x if length is None else x / (1 + e)))
+        return xs, [w * value for w, value in zip(ws, field.at(self.h, X, xs), strict=True)]
+
+
+def _position(u: Any, length: float) -> tuple[Any, Any]:
+    """x and dx/du."""
+    if length == np.inf:
+        return np.exp(u), np.exp(u)
+    return length * expit(u), length * expit(u) * expit(-u)
+
+
+def _sample(h: sp.Expr, u: Any, length: float) -> tuple[Any, Any]:
+    x, slope = _position(u, length)
+    with np.errstate(all="ignore"):
+        mass = evaluate(h, {X: x}) * slope
+    # Far out, a vanishing factor meets one that has overflowed. Ball arithmetic re-reads what matters.
+    lost = ~np.isfinite(mass)
+    if lost.any() and not h.has(sp.Integral, Lazy):
+        _recover(h, x, slope, mass, lost)
+    return x, np.where(np.isfinite(mass), mass, 0.0)
+
+
+def _recover(h: sp.Expr, x: Any, slope: Any, mass: Any, lost: Any) -> None:
+    """Redo in balls the points that overflowed, unless a sample of them is all negligible."""
+    places = np.flatnonzero(lost)
+    largest = np.abs(mass[~lost]).max(initial=0.0)
+    with ctx.workprec(100):
+        for chosen in (np.union1d(places[:: max(1, len(places) // 60)], places[-1:]), places):
+            values = Balls().at(h, X, x.flat[chosen].tolist())
+            found = np.array(
+                [float((v.real * d).mid()) for v, d in zip(values, slope.flat[chosen].tolist(), strict=True)]
+            )
+            mass.flat[chosen] = found
+            if np.abs(found[np.isfinite(found)]).max(initial=0.0) <= 1e-60 * largest:
+                return
+
+
+def shifted(integral: sp.Integral) -> tuple[sp.Expr, sp.Expr]:
+    """The integrand in X, counted from the lower end, and the length of the range."""
+    h, x, low, high = outermost(integral)
+    if low is -sp.oo:
+        raise NoResultError("an integral from -inf is not available; split it and change the variable")
+    if x != X and h.has(X):
+        h = substitute(h, {X: sp.Dummy("y", positive=True)})
+    return substitute(h, {x: low + X}), high - low
+
+
+def panels(h: sp.Expr, length: sp.Expr, digits: int) -> Panels:
+    size = float(length)
+    nested = h.has(sp.Integral, Lazy)
+    reach, spacing = (120.0, 0.1) if nested else (_REACH, 0.025)
+    u = np.arange(-reach, reach if size == np.inf else min(reach, 36 + 2.4 * max(0, digits - 16)), spacing)
+    scan = np.abs(_sample(h, u, size)[1])
+    if not scan.max() > 0:
+        # Laws are kept wide enough for the scan to see, so this is underflow.
+        return Panels(h, length, np.empty(0), np.empty(0), 1e-300)
+    inside = np.flatnonzero(scan > scan.max() * 10.0 ** -min(digits + 3, 280))
+    first, last = max(inside[0] - 1, 0), min(inside[-1] + 1, len(u) - 1)
+    missed = _beyond(scan[first : first + 41], spacing) + _beyond(scan[max(last - 40, 0) : last + 1][::-1], spacing)
+    edges = np.linspace(u[first], u[last], min(int((u[last] - u[first]) / 2) + 2, 200))
+    left, right = edges[:-1], edges[1:]
+    kept: list[tuple[Any, Any]] = []
+    total, count = scan.sum() * spacing, 0
+    for depth in range(45):
+        trial = Panels(h, length, left, right, 0.0)
+        coarse, fine = (trial.floats(order)[1] for order in (12, 17))
+        mass = np.abs(fine).sum(axis=1)
+        total = max(total, mass.sum())
+        gap = np.abs(coarse.sum(axis=1) - fine.sum(axis=1))
+        ends = zip(np.searchsorted(u, left), np.searchsorted(u, right), strict=True)
+        peak = np.array([scan[a:b].max(initial=0.0) for a, b in ends]) * spacing
+        # More digits come from a higher order on the same panels, so each must be well resolved in itself.
+        negligible = np.maximum(mass, peak) < total * 10.0 ** -min(digits + 1, 280)
+        resolved = gap <= (1e-15 * total if digits <= 16 or nested else 1e-12 * mass) + 1e-13 * mass
+        good = negligible | (resolved & (peak <= 20 * mass))
+        count += len(left)
+        if depth == 44 or count > _MOST_PANELS:
+            missed += np.maximum(gap, np.where(peak > 20 * mass, peak, 0))[~good].sum()
+            good[:] = True
+        kept.append((left[good], right[good]))
+        middle = (left + right)[~good] / 2
+        left, right = np.concatenate([left[~good], middle]), np.concatenate([middle, right[~good]])
+        if not len(left):
+            break
+    return Panels(h, length, np.concatenate([a for a, _ in kept]), np.concatenate([b for _, b in kept]), missed)
+
+
+def _beyond(inward: Any, spacing: float) -> float:
+    """The mass outside, from the decay of the scan at its end."""
+    if inward[0] == 0:
+        return 0.0
+    rate = np.log(inward.max() / inward[0]) / (spacing * (len(inward) - 1))
+    if not rate > 1e-6:
+        raise NoResultError("an integral does not converge")
+    return float(2 * inward[0] / rate)
+
+
+def orders(digits: int) -> tuple[int, int]:
+    order = max(13, digits + 1)
+    return order, order + order // 3
+
+
+def integral_ball(integral: sp.Integral, field: Balls) -> acb:
+    if field.bound and integral.free_symbols:
+        raise NoResultError("an integral inside a sum over roots is not available")
+    h, length = shifted(integral)
+    if length is not sp.oo and not field(length).real > 0:
+        if field(length).real < 0:
+            _, x, low, high = outermost(integral)
+            return -integral_ball(sp.Integral(integral.function, *integral.limits[:-1], (x, high, low)), field)
+        return acb(0)
+    if h == 0:
+        return acb(0)
+    digits = field.digits + 4
+    layout = panels(h, length, digits)
+    coarse, fine = (sum(layout.balls(order, field)[1], acb(0)) for order in orders(digits))
+    return widened(fine, abs(fine - coarse).upper() + layout.missed)
+
+
+def integral_array(h: sp.Expr, x: sp.Symbol, low: Any, high: Any, bound: Mapping[sp.Basic, Any]) -> Any:
+    """An integral whose ends or integrand vary with the bound arrays. nan where two steps disagree."""
+    shape = np.broadcast_shapes(np.shape(low), np.shape(high), *map(np.shape, bound.values()))
+    low, high = (np.broadcast_to(end, shape).reshape(-1, 1) for end in (low, high))
+    values = {name: np.broadcast_to(value, shape).reshape(-1, 1) for name, value in bound.items()}
+    result = np.full(len(low), np.nan, dtype=np.result_type(float, *values.values()))
+    todo = np.arange(len(low))
+    for count in (64, 256, 1024, 4096):
+        v = np.linspace(-4.5, 4.5, 2 * count + 1)
+        u, du = np.pi * np.sinh(v), np.pi * np.cosh(v) * (v[1] - v[0])
+        for rows in np.array_split(todo, 1 + len(todo) * len(v) // 1_000_000):
+            length = high[rows] - low[rows]
+            finite = np.isfinite(length)
+            offset = np.where(finite, length * expit(u), np.exp(u))
+            slope = np.where(finite, offset * expit(-u), offset)
+            inner = {name: value[rows] for name, value in values.items()} | {x: low[rows] + offset}
+            mass = np.nan_to_num(evaluate(h, inner) * slope * du, nan=0.0, posinf=0.0, neginf=0.0)
+            fine, coarse = mass.sum(axis=1), 2 * mass[:, ::2].sum(axis=1)
+            # The rule doubles its digits with each halving of the step.
+            agree = np.abs(fine - coarse) <= 1e-9 * np.abs(mass).sum(axis=1) + 1e-280
+            result[rows] = np.where(agree, fine, np.nan)
+        todo = np.flatnonzero(np.isnan(result))
+        if not len(todo):
+            break
+    return result.reshape(shape)

@@ -1,0 +1,267 @@
+"""Rational functions on FLINT. Whatever is not rational, such as exp(-s*d), is one more variable."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from math import gcd, lcm
+from typing import Any
+
+import sympy as sp
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
+
+from symsmp import limits
+from symsmp.algebra.field import Field
+from symsmp.algebra.lazy import Part, Unknown, walk
+from symsmp.algebra.symbols import ONE, Held
+from symsmp.errors import LimitError
+
+# Budgets of work, in products of two terms.
+BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 3_000_000_000
+_LARGEST_SHARED_POWER = 200
+
+
+class Ratio:
+    """A reduced fraction of integer polynomials, its denominator's leading coefficient positive."""
+
+    __slots__ = ("den", "field", "num")
+
+    def __init__(self, num: fmpz_mpoly, den: fmpz_mpoly, field: "RationalFunctions") -> None:
+        self.num, self.den, self.field = num, den, field
+
+    def _lifted(self, other: "Ratio | int") -> "Ratio":
+        return other if isinstance(other, Ratio) else self.field(sp.Integer(other))
+
+    def __bool__(self) -> bool:
+        return not self.num.is_zero()
+
+    def __len__(self) -> int:
+        return len(self.num) + len(self.den)
+
+    def __neg__(self) -> "Ratio":
+        return Ratio(-self.num, self.den, self.field)
+
+    def __add__(self, other: "Ratio | int") -> "Ratio":
+        other = self._lifted(other)
+        if not self or not other:
+            return self or other
+        times = self.field.product
+        common = self.den.gcd(other.den)
+        mine, theirs = self.den / common, other.den / common
+        num = times(self.num, theirs) + times(other.num, mine)
+        if num.is_zero():
+            return self._lifted(0)
+        cancelled = num.gcd(common)
+        return Ratio(num / cancelled, times(mine, other.den / cancelled), self.field)
+
+    def __sub__(self, other: "Ratio | int") -> "Ratio":
+        return self + -other
+
+    def __mul__(self, other: "Ratio | int") -> "Ratio":
+        other = self._lifted(other)
+        if not self or not other:
+            return self._lifted(0)
+        times = self.field.product
+        a, b = self.num.gcd(other.den), other.num.gcd(self.den)
+        return Ratio(times(self.num / a, other.num / b), times(self.den / b, other.den / a), self.field)
+
+    def __truediv__(self, other: "Ratio | int") -> "Ratio":
+        return self * self._lifted(other) ** -1
+
+    def __pow__(self, n: int) -> "Ratio":
+        num, den = self.num, self.den
+        if n < 0:
+            if not self:
+                raise ZeroDivisionError
+            num, den = (den, num) if num.leading_coefficient() > 0 else (-den, -num)
+        return Ratio(self.field.power(num, abs(n)), self.field.power(den, abs(n)), self.field)
+
+    @property
+    def is_constant(self) -> bool:
+        return bool(self.num.is_constant() and self.den.is_constant())
+
+    def expanded(self) -> sp.Expr:
+        return self.field.expression(self.num) / self.field.expression(self.den)
+
+    def factored(self, variable: sp.Symbol | None = None) -> sp.Expr:
+        """A product of irreducible factors, each collected in powers of `variable` if that is given."""
+        if self.is_constant:
+            return self.expanded()
+        (a, above), (b, below) = (self.field.factors(p, variable) for p in (self.num, self.den))
+        return sp.Mul(sp.Rational(a, b), *above, *(1 / factor for factor in below))
+
+
+def _powers(atom: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Rational]]:
+    """`atom` as a product of (base^u)^c with rational c, so that exp(a + b) and exp(2a) share variables."""
+    if not (atom.is_Pow or isinstance(atom, sp.exp) or atom is sp.E):
+        return [(atom, ONE, ONE)]
+    base, exponent = atom.as_base_exp()
+    terms = sp.Add.make_args(sp.expand_mul(exponent) if size(exponent) < 40 else exponent)
+    powers = []
+    for c, u in (term.as_coeff_Mul(rational=True) for term in terms):
+        if u is ONE and base is not sp.E:
+            powers += [(base, ONE, sp.Integer(c.p // c.q)), (base, c % 1, ONE)]
+        else:
+            powers.append((base, -u, -c) if base is sp.E else (base, u, c))
+    return [(base, u, c) for base, u, c in powers if u != 0 and c != 0]
+
+
+def size(expr: sp.Basic) -> int:
+    """The number of symbols and numbers that a reader sees."""
+    if expr.is_Rational:
+        return 1 + (expr.p.bit_length() + expr.q.bit_length()) // 24
+    if expr.is_Pow and expr.exp is sp.S.NegativeOne:
+        return size(expr.base)
+    if expr.is_Mul and expr.args[0] is sp.S.NegativeOne:
+        return sum(map(size, expr.args[1:]))
+    return sum(map(size, expr.args)) or 1
+
+
+def _is_arithmetic(node: sp.Basic) -> bool:
+    return bool(
+        node.is_Add
+        or node.is_Mul
+        or (node.is_Pow and node.exp.is_Integer)
+        or isinstance(node, Part | Unknown | Held)
+        or node.is_Rational
+        or node.is_Float
+    )
+
+
+class RationalFunctions(Field):
+    """The field that `expressions` generate. Past its `budget` of work it raises LimitError."""
+
+    def __init__(self, *expressions: sp.Expr, budget: int = MODERATE) -> None:
+        super().__init__()
+        self.budget = budget
+        self._atoms: dict[sp.Expr, list[tuple[sp.Expr, sp.Expr, sp.Rational]]] = {}
+        pending: Iterable[sp.Expr] = expressions
+        while pending:
+            nodes = walk(*pending, into=_is_arithmetic)
+            fresh = {n: _powers(n) for n in nodes if not _is_arithmetic(n) and n not in self._atoms}
+            self._atoms |= fresh
+            pending = [b for n, powers in fresh.items() for b, u, _ in powers if u is ONE and b != n]
+        exponents = defaultdict(set)
+        for atom, powers in self._atoms.items():
+            for base, u, c in powers:
+                if u is not ONE or base == atom:
+                    exponents[base, u].add(c)
+        self._units: dict[tuple[sp.Expr, sp.Expr, sp.Rational], tuple[sp.Expr, int]] = {}
+        for (base, u), cs in exponents.items():
+            shared = sp.Rational(gcd(*(c.p for c in cs)), lcm(*(c.q for c in cs)))
+            for c in cs:
+                unit = shared if abs(c) <= shared * _LARGEST_SHARED_POWER else abs(c)
+                self._units[base, u, c] = base ** (u * unit), int(c / unit)
+        self.generators = sorted({g for g, _ in self._units.values()}, key=_generator_order)
+        self.context = fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
+        self._position = {g: n for n, g in enumerate(self.generators)}
+        self._one = self.context.constant(1)
+        self._cost = 1 + len(self.generators) // 8
+
+    def number(self, value: sp.Rational) -> Ratio:
+        return Ratio(self.context.constant(value.p), self.context.constant(value.q), self)
+
+    def atom(self, expr: sp.Expr) -> Ratio:
+        value = self(ONE)
+        for base, u, c in self._atoms[expr]:
+            if u is ONE and base != expr:
+                value *= self(base) ** int(c)
+            else:
+                generator, n = self._units[base, u, c]
+                value *= self.polynomial(self.context.gen(self._position[generator])) ** n
+        return value
+
+    def polynomial(self, p: fmpz_mpoly) -> Ratio:
+        return Ratio(p, self._one, self)
+
+    def product(self, a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
+        bits = a.leading_coefficient().bit_length() + b.leading_coefficient().bit_length()
+        self.budget -= (len(a) * len(b) + 20) * self._cost * (1 + bits // 200)
+        if self.budget < 0 or max(len(a), len(b)) > limits.EXPANDED_TERMS:
+            raise LimitError(
+                f"as one fraction this passes the limit of {limits.EXPANDED_TERMS:,} terms or the work "
+                "allowed for it; use the nested form, or put in values"
+            )
+        return a * b
+
+    def power(self, p: fmpz_mpoly, n: int) -> fmpz_mpoly:
+        if n < 2:
+            return p if n else self._one
+        half = self.power(p, n // 2)
+        square = self.product(half, half)
+        return self.product(square, p) if n % 2 else square
+
+    def split(self, p: fmpz_mpoly, generators: Iterable[sp.Expr]) -> dict[tuple[int, ...], fmpz_mpoly]:
+        """The coefficients of `p` as a polynomial in some of the generators."""
+        places = [self._position[g] for g in generators]
+        groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = defaultdict(dict)
+        for monomial, c in p.terms():
+            rest = list(monomial)
+            for n in places:
+                rest[n] = 0
+            groups[tuple(int(monomial[n]) for n in places)][tuple(rest)] = c
+        return {powers: self.context.from_dict(terms) for powers, terms in groups.items()}
+
+    def coefficients(self, p: fmpz_mpoly, variable: sp.Symbol) -> list[Ratio]:
+        """In ascending powers of `variable`."""
+        found = self.split(p, [variable])
+        zero = self.context.constant(0)
+        return [self.polynomial(found.get((k,), zero)) for k in range(max(found, default=(0,))[0] + 1)]
+
+    def expression(self, p: fmpz_mpoly) -> sp.Expr:
+        powers: dict[tuple[int, int], sp.Expr] = {}
+        terms = []
+        for monomial, c in p.terms():
+            keys = [(n, int(k)) for n, k in enumerate(monomial) if k]
+            for n, k in keys:
+                if (n, k) not in powers:
+                    powers[n, k] = self.generators[n] ** k
+            terms.append(sp.Mul(sp.Integer(int(c)), *(powers[key] for key in keys)))
+        return sp.Add(*terms)
+
+    def factors(self, p: fmpz_mpoly, variable: sp.Symbol | None = None) -> tuple[int, list[sp.Expr]]:
+        content, found = irreducible_factors(p)
+        written = []
+        for factor, n in found:
+            if _looks_negative(factor):
+                factor, content = -factor, content * (-1) ** n
+            written.append(self.collected(factor, variable) ** n)
+        return content, written
+
+    def collected(self, p: fmpz_mpoly, variable: sp.Symbol | None) -> sp.Expr:
+        if variable not in self._position or len(p) < 5:
+            return self.expression(p)
+        return sp.Add(*(c.factored() * variable**k for k, c in enumerate(self.coefficients(p, variable))))
+
+
+def irreducible_factors(p: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
+    content, found = p.factor()
+    return int(content), [(factor, int(n)) for factor, n in found]
+
+
+def _generator_order(generator: sp.Expr) -> tuple[bool, Any]:
+    return (False, generator.name) if generator.is_Symbol else (True, sp.default_sort_key(generator))
+
+
+def _looks_negative(p: fmpz_mpoly) -> bool:
+    """Whether the terms of lowest degree are negative on balance, so that 1 - a is preferred to a - 1."""
+    lowest = min(map(sum, p.monoms()))
+    return bool(sum(c for monomial, c in p.terms() if sum(monomial) == lowest) < 0)
+
+
+def reduced(expr: sp.Expr, budget: int = MODERATE) -> Ratio:
+    return RationalFunctions(expr, budget=budget)(expr)
+
+
+def is_zero(expr: sp.Expr) -> bool:
+    """True only if `expr` is zero as a rational function of its atoms."""
+    return expr == 0 or (not expr.is_Atom or isinstance(expr, Part | Unknown)) and not reduced(expr)
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """The shorter of `expr` and its factored fraction."""
+    if expr.is_Atom:
+        return expr
+    try:
+        ratio = reduced(expr, BRIEF)
+    except LimitError:
+        return expr
+    return min(ratio.factored(), expr, key=size) if len(ratio) < 400 else expr

@@ -1,0 +1,135 @@
+"""The variables that all layers share, and functions known only by name."""
+
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsmp import limits
+
+s = sp.Symbol("s", positive=True)
+t = sp.Symbol("t", nonnegative=True)
+
+# Bound variables. Dummies cannot collide with a user's parameter; results rename them.
+S = sp.Dummy("s", positive=True)  # of a transform that is about to be inverted
+X = sp.Dummy("x", positive=True)  # of integration over a time
+Z = sp.Dummy("z")  # of a sum over roots
+
+ZERO, ONE = sp.S.Zero, sp.S.One
+
+
+def named(name: str, argument: sp.Expr) -> sp.Expr:
+    """An unspecified function, spelt as the language spells it: `X~`, `F[X]`, `q~[1,2]`."""
+    return sp.Function(name)(argument)
+
+
+def named_derivative(call: AppliedUndef) -> sp.Expr:
+    """F[X] gives f[X], Q[i,j] gives q[i,j], G[i] gives g[i]; any other name gains a prime."""
+    name = call.func.__name__
+    return named(name[0].lower() + name[1:] if name[:2] in ("F[", "Q[", "G[") else name + "'", *call.args)
+
+
+def step(x: sp.Expr) -> sp.Expr:
+    """The right-continuous unit step."""
+    return ONE if x.is_nonnegative else ZERO if x.is_negative else sp.Heaviside(x, 1)
+
+
+def provided(value: sp.Expr, condition: sp.Basic) -> sp.Expr:
+    """`value` where the condition holds, and undefined elsewhere."""
+    return sp.Piecewise((value, condition))
+
+
+def outermost(integral: sp.Integral) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
+    """Integrand, variable and ends of the outer integral; sympy merges nested ones."""
+    *inner, (x, low, high) = integral.limits
+    return sp.Integral(integral.function, *inner) if inner else integral.function, x, low, high
+
+
+class Held(sp.UnevaluatedExpr):
+    """A number that sympy must not compute with."""
+
+    is_commutative = True
+    is_real = True
+
+    def _eval_evalf(self, prec: int) -> sp.Expr:
+        return self.args[0]._eval_evalf(prec)
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        return ZERO
+
+
+def held(exponent: sp.Expr) -> sp.Expr:
+    """A safe exponent: for 12^1.2345678 sympy would raise 12 to the power of the whole numerator."""
+    return Held(exponent) if exponent.is_Rational and exponent.q > 1000 else exponent
+
+
+_GROWING = (
+    sp.gamma,
+    sp.factorial,
+    sp.binomial,
+    sp.uppergamma,
+    sp.lowergamma,
+    sp.expint,
+    sp.polygamma,
+    sp.beta,
+)
+
+
+def applied(function: Any, *args: sp.Expr) -> sp.Expr:
+    """function(*args), refusing the numbers that sympy would try to write out in full."""
+    if function is sp.Pow and args[1].is_Rational:
+        base, exponent = args
+        limits.require(abs(exponent.p) // exponent.q, limits.EXPONENT, "an exponent", "write it with exp and log")
+        c = base.as_coeff_Mul(rational=True)[0]
+        length = (max(abs(c.p), c.q).bit_length() - 1) * abs(exponent.p) // exponent.q * 3 // 10
+        limits.require(
+            length, 25 * limits.NUMBER_DIGITS, "the number of digits of a power", "write it with exp and log"
+        )
+        return sp.Pow(base, held(exponent))
+    if function is sp.exp:  # sympy turns exp(c*log(b)) into b^c
+        terms = (term.as_coeff_Mul() for term in sp.Add.make_args(args[0]))
+        wild = {
+            c * u: Held(c) * u for c, u in terms if isinstance(u, sp.log) and c.is_Rational and max(c.q, abs(c)) > 1000
+        }
+        return sp.exp(args[0].xreplace(wild))
+    if function in _GROWING:
+        orders = args if function in (sp.binomial, sp.beta) else args[:1]
+        if any(x.is_Rational and abs(x) > 200 for x in orders):
+            args = (*(Held(x) if x.is_Rational else x for x in orders), *args[len(orders) :])
+    return function(*args)
+
+
+class RootSum(sp.Expr):
+    """The sum of `term` over the roots in `variable` of `polynomial`, left as it is written.
+
+    sympy's own RootSum factors and expands on construction, which can take minutes.
+    """
+
+    is_commutative = True
+
+    def __new__(cls, polynomial: sp.Expr, variable: sp.Symbol, term: sp.Expr) -> "RootSum":
+        return sp.Expr.__new__(cls, polynomial, variable, term)
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        polynomial, variable, term = self.args
+        return (polynomial.free_symbols | term.free_symbols) - {variable}
+
+    def _eval_derivative(self, x: sp.Symbol) -> sp.Expr:
+        polynomial, z, term = self.args
+        return RootSum(polynomial, z, term.diff(x) - term.diff(z) * polynomial.diff(x) / polynomial.diff(z))
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        from symsmp.algebra.numbers import approximate
+
+        if self.free_symbols:
+            return None
+        return sp.Float(approximate(self, prec * 3 // 10 + 2).decimal, precision=prec)
+
+    def doit(self, **hints: object) -> sp.Expr:
+        polynomial, z, term = self.args
+        return sp.RootSum(polynomial, sp.Lambda(z, term), z)
+
+    def _latex(self, printer: sp.printing.printer.Printer) -> str:
+        polynomial, z, term = map(printer._print, self.args)
+        return rf"\sum_{{{z}:\, {polynomial} = 0}} \left({term}\right)"

@@ -1,0 +1,100 @@
+"""The least time by which a passage has happened with a given probability."""
+
+import sympy as sp
+from flint import acb, arb
+
+from symsmp.algebra.balls import UNKNOWN, Balls, fraction
+from symsmp.algebra.lazy import Differentiation, unknowns_of
+from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.symbols import ONE, ZERO, S
+from symsmp.analysis.passage import Passage
+from symsmp.errors import InputError, NoResultError
+from symsmp.laplace.exact import RationalTransform
+from symsmp.laplace.inverse import Original
+
+
+class Quantile(sp.Function):
+    """Quantile(distribution, p, scale): the search starts from the time `scale`."""
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def derivative(self, d: Differentiation) -> sp.Expr:
+        f, p, _ = self.args
+        return (d(p) - f.like(d(f.transform)).at(self)) / f.like(S * f.transform).at(self)
+
+    def closed_form(self) -> sp.Expr:
+        """Only an exponential time, perhaps with mass at zero or at infinity left out, has one."""
+        f, p, _ = self.args
+        rational = f.like(1 / S - f.transform).rational
+        if isinstance(rational, RationalTransform) and not rational.has_delays and (pieces := rational.pieces()):
+            poles = pieces[0][1].real_poles() or []
+            if len(poles) == 1 and poles[0][1] == [ONE] and poles[0][0] != 0:
+                return sp.log(1 - p) / poles[0][0]
+        raise NoResultError("a quantile is the root of a transcendental equation, so it has a value but no formula")
+
+    def in_balls(self, balls: Balls) -> acb:
+        f, p, scale = self.args
+        return _root(f, balls(p).real, fraction(Balls(digits=3)(scale).real), balls)
+
+
+def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
+    """Bracket, close in by regula falsi with bisection as a guard, and return a bracket whose signs are certain."""
+    digits = balls.digits
+
+    def gap(time: sp.Rational, wanted: int = digits + 1) -> arb:
+        inner = Balls(digits=wanted)
+        value = f.values([time], inner)[0].real - p
+        balls.estimated |= inner.estimated
+        balls.methods |= inner.methods
+        return value
+
+    if gap(ZERO, 3) >= 0:
+        return acb(0)
+    low = high = start
+    for n in range(80):
+        if gap(high, 3).mid() > 0:
+            break
+        low, high = high, high * 2 ** (1 + n // 4)
+    else:
+        return UNKNOWN
+    for n in range(80):
+        if gap(low, 3).mid() < 0:
+            break
+        low, high = low / 2 ** (1 + n // 4), low
+    ends = [[low, gap(low).mid()], [high, gap(high).mid()]]
+    tolerance, last = sp.Integer(10) ** -(digits + (1 if balls.estimated else 4)), None
+    middle = (low + high) / 2
+    for n in range(60 + 8 * digits):
+        (low, below), (high, above) = ends
+        if high - low < tolerance * high:
+            break
+        share = fraction(below / (below - above)) if below < 0 < above and n % 4 < 3 else sp.S.Half
+        middle = fraction(balls(low + (high - low) * share).real)
+        value = gap(middle)
+        if not value.is_finite() or value.contains(0):
+            break
+        side = int(value > 0)
+        if side == last:
+            ends[1 - side][1] /= 2
+        ends[side], last = [middle, value.mid()], side
+    width = tolerance * middle
+    while width < middle:
+        if gap(middle - width) < 0 and gap(middle + width) >= 0:
+            return acb(balls(middle - width).real.union(balls(middle + width).real))
+        width *= 4
+    return UNKNOWN
+
+
+def quantile(passage: Passage, p: sp.Expr) -> sp.Expr:
+    if sign(p) in (-1, 0) or sign(1 - p) in (-1, 0):
+        raise InputError(f"a quantile needs a probability strictly between 0 and 1, not {p}")
+    process = passage.process
+    spare = passage.probability() - p
+    if passage.traps and not unknowns_of(spare) and float(approximate(spare, 3)) <= 0:
+        process.note("infinite, because the target is reached with no more than that probability")
+        return sp.oo
+    told = len(process.notes)
+    mean = passage.conditional_moment(1) if passage._hopeful else ONE
+    del process.notes[told:]
+    return Quantile(passage.distribution(), p, ONE if mean is sp.oo else mean * p)

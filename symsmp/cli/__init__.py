@@ -1,0 +1,90 @@
+"""The command: arguments and printing only.
+
+Each command is a module with `configure(parser)` and `run(arguments) -> exit status`, imported when called.
+"""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from symsmp import __version__
+from symsmp.errors import SymsmpError
+
+FINE, CLAIM_FAILS, BAD_INPUT, UNDECIDED = range(4)
+
+COMMANDS = {
+    "solve": "formulas and values of quantities",
+    "invert": "the function of time that has a given Laplace transform",
+    "example": "list the example models, or print one",
+}
+
+
+def complain(message: object) -> None:
+    print(f"symsmp: {message}", file=sys.stderr)
+
+
+def _arguments(argv: Sequence[str]) -> argparse.Namespace:
+    listed = "\n".join(f"  {name:10}{summary}" for name, summary in COMMANDS.items())
+    parser = argparse.ArgumentParser(
+        prog="symsmp",
+        description="Exact formulas for Markov and semi-Markov reliability models.",
+        epilog=f"commands:\n{listed}\n\nTo begin: symsmp example cold-standby > model.toml; symsmp solve model.toml",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"symsmp {__version__}")
+    parser.add_argument("command", choices=COMMANDS, metavar="COMMAND", help="see below; each has its own --help")
+    name = parser.parse_args(argv[:1] or ["--help"]).command
+    module = import_module(f"symsmp.cli.{name}")
+    parser = argparse.ArgumentParser(
+        prog=f"symsmp {name}",
+        description=module.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    module.configure(parser)
+    parser.add_argument(
+        "--timeout", type=_seconds, metavar="SECONDS", help="give up after this long, with exit status 3"
+    )
+    parser.set_defaults(run=module.run)
+    return parser.parse_intermixed_args(argv[1:])
+
+
+def _seconds(text: str) -> float:
+    try:
+        if 0 < float(text) < 1e9:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"'{text}' is not a positive number of seconds")
+
+
+def main(argv: Sequence[str]) -> int:
+    """Run a command in this process, and return its exit status."""
+
+    def show(message: object, *_: Any, **__: Any) -> None:
+        complain(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        try:
+            arguments = _arguments(argv)
+            return arguments.run(arguments)
+        except SystemExit as stop:  # from argparse
+            return int(stop.code or 0)
+        except SymsmpError as error:
+            complain(error)
+        except MemoryError:
+            complain("out of memory; ask for the numeric form, or leave out --expand")
+        except RecursionError:
+            complain("the formula is nested too deeply; name its parts, or ask for the numeric form")
+    return BAD_INPUT
+
+
+def run() -> NoReturn:
+    """The entry point: `main` in a child process that a time limit or Ctrl-C can always end."""
+    from symsmp.cli.supervision import supervised
+
+    sys.exit(supervised(main, sys.argv[1:]))

@@ -1,0 +1,78 @@
+"""The arguments that name a model and change it, shared by the commands."""
+
+import argparse
+import json
+import os
+import re
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+from symsmp.errors import InputError, place
+from symsmp.language.reading import example, example_texts, load, values_from_text
+from symsmp.model.model import Model
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model file, or the name of an example")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a parameter's value, or a named time's law; may be repeated",
+    )
+    parser.add_argument("--down", metavar="STATES", help="the failed states, such as 0,1,2")
+    parser.add_argument("--initial", metavar="STATE", help="the state to start in")
+    parser.add_argument(
+        "--policy",
+        action="append",
+        default=[],
+        metavar="STATE=ACTION",
+        help="the decision in a state; may be repeated",
+    )
+
+
+def add_digits(parser: argparse.ArgumentParser, default: int = 10) -> None:
+    parser.add_argument(
+        "--digits", type=int, default=default, metavar="N", help=f"significant digits (default {default})"
+    )
+
+
+def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
+    """`a=1,b=2` is two settings; commas inside brackets belong to the value."""
+    found = {}
+    for item in items:
+        for piece in re.split(r"[,\s]\s*(?=[^\s=,()\[\]]+\s*=(?![^(]*\)))", item.strip()):
+            name, sign, value = piece.partition("=")
+            if not (sign and name.strip() and value.strip()):
+                raise InputError(f"{flag} takes NAME=VALUE, not '{piece}'")
+            found[name.strip()] = value.strip()
+    return found
+
+
+def states_of(text: str, model: Model | None = None) -> list[str]:
+    if model and text.strip() in model.states:
+        return [text]
+    inner = text.strip().strip("[]{}")
+    return [state.strip().strip("\"'") for state in inner.split("," if "," in inner else None) if state.strip()]
+
+
+def model_of(arguments: argparse.Namespace) -> Model:
+    path = arguments.model
+    with warnings.catch_warnings(record=True) as caught:
+        model = example(path) if not os.path.lexists(path) and path in example_texts() else load(path)
+    for warning in caught:
+        warnings.warn(f"{path}: {str(warning.message).removeprefix(path + ': ')}", warning.category, stacklevel=1)
+    with place(path):
+        if arguments.set:
+            model = values_from_text(model, pairs(arguments.set, "--set"))
+        if arguments.down is not None:
+            model = model.replace(down=states_of(arguments.down, model))
+        if arguments.initial is not None:
+            model = model.replace(initial=arguments.initial)
+        return model.with_policy(pairs(arguments.policy, "--policy")) if arguments.policy else model
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2))

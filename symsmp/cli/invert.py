@@ -1,0 +1,26 @@
+"""Invert a Laplace transform in s: a formula in t where there is one, or values at given times."""
+
+import argparse
+
+from symsmp.cli import FINE
+from symsmp.cli.common import pairs
+from symsmp.cli.solve import add_output, answered, options_of, show
+from symsmp.language.inversion import invert
+from symsmp.language.scope import Scope
+from symsmp.language.syntax import parse
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("transform", metavar="TRANSFORM", help="such as '1.8/(s + 3.7)^2'")
+    parser.add_argument("times", nargs="*", metavar="TIME", help="without one, the formula")
+    parser.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter's value")
+    add_output(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    values = {name: Scope()(parse(text)) for name, text in pairs(arguments.set, "--set").items()}
+    results = [
+        invert(arguments.transform, time, values=values, **options_of(arguments)) for time in arguments.times or ["t"]
+    ]
+    show([answered(result, arguments) for result in results], arguments, None)
+    return FINE

@@ -1,0 +1,119 @@
+"""Print the formula of each quantity and, where all values are known, its number; with none, a summary."""
+
+import argparse
+import re
+from collections.abc import Iterable
+
+from symsmp.algebra.lazy import spelt
+from symsmp.analysis.process import FORMS
+from symsmp.cli import FINE, complain
+from symsmp.cli.common import add_digits, add_model, model_of, print_json
+from symsmp.errors import NoResultError, listing, place
+from symsmp.language.result import Result, solve
+from symsmp.language.scope import Scope
+from symsmp.language.syntax import parse
+from symsmp.language.table import quantities
+from symsmp.laplace.inverse import METHODS
+from symsmp.model.model import Model
+
+_SCREEN = 1500  # characters; a longer formula is printed only if a form is asked for
+_SUMMARY = 400
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--form", choices=FORMS, help="kernel symbols, parameters (the default) or values")
+    add_digits(parser)
+    parser.add_argument(
+        "--horizon", metavar="T", help="with fixed times, the time up to which a formula in t must hold"
+    )
+    parser.add_argument("--method", choices=METHODS, default="auto", help="force a way of inverting transforms")
+    output = parser.add_mutually_exclusive_group()
+    output.add_argument("--json", action="store_true", help="print JSON")
+    output.add_argument("--latex", action="store_true", help="print LaTeX")
+
+
+def options_of(arguments: argparse.Namespace) -> dict:
+    with place("--horizon"):
+        horizon = None if arguments.horizon is None else Scope()(parse(arguments.horizon))
+    return {
+        "form": arguments.form,
+        "digits": arguments.digits,
+        "horizon": horizon,
+        "method": arguments.method,
+    }
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    parser.add_argument("quantities", nargs="*", metavar="QUANTITY", help="such as mttf, 'R(t)' or '1 - A(100)'")
+    parser.add_argument("--expand", action="store_true", help="one reduced fraction, however long")
+    add_output(parser)
+    lines = (f"  {q.usage}\n      {q.doc}" for q in quantities().values())
+    others = "  E(X)  E(X^k)  Var(X)  X~(s)  F[X](t)  f[X](t)\n      of a named time X\n  diff(QUANTITY, PARAMETER)\n      sensitivity"
+    parser.epilog = "\n".join(["quantities (an index picks the start):", *lines, others]).replace("%", "%%")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    # `--set a=1 b=2` leaves the second among the quantities, none of which starts so.
+    settings = [word for word in arguments.quantities if arguments.set and re.match(r"\w+\s*=", word)]
+    arguments.set += settings
+    asked = [word for word in arguments.quantities if word not in settings]
+    model, options = model_of(arguments), options_of(arguments) | {"expand": arguments.expand}
+    with place(arguments.model):
+        if asked:
+            results = [answered(solve(model, quantity, **options), arguments) for quantity in asked]
+        else:
+            results = _summary(model, options, arguments)
+        show(results, arguments, None if arguments.form or arguments.expand else _SCREEN if asked else _SUMMARY)
+    return FINE
+
+
+def answered(result: Result, arguments: argparse.Namespace) -> Result:
+    """The result, unless it has nothing to say or not what was insisted on."""
+    if result.decimal is None and result.formula is None:
+        raise NoResultError(f"{result.quantity}: {'; '.join(result.notes)}")
+    if getattr(arguments, "expand", False) or arguments.form == "structural":
+        result._need_formula()
+    if (
+        result.decimal is None
+        and result._number is not None
+        and (arguments.form == "numeric" or not result._at_values[1])
+    ):
+        raise NoResultError(f"{result.quantity}: {'; '.join(result.notes)}")
+    return result
+
+
+def show(results: Iterable[Result], arguments: argparse.Namespace, most: int | None) -> None:
+    if arguments.json:
+        print_json([result.to_dict() for result in results])
+    for result in results:
+        if arguments.json or arguments.latex:
+            for note in result.notes:
+                complain(f"{result.quantity}: {note}")
+        if not arguments.json:
+            print("\n".join(result._equations() if arguments.latex else result._lines(most)))
+
+
+def _summary(model: Model, options: dict, arguments: argparse.Namespace) -> list[Result]:
+    classes = model.classes()
+    if not (arguments.json or arguments.latex):
+        print(model.title or arguments.model)
+        print(
+            f"{len(model.states)} states, {len(model.transitions)} arrows"
+            + (f"; down: {listing(model.down)}" if model.down else "")
+        )
+        for c in classes[:10]:
+            kind = "transient" if not c.closed else "absorbing" if len(c.states) == 1 else f"closed, period {c.period}"
+            print(f"class {{{listing(c.states, 10)}}}: {kind}")
+        print()
+    down = set(model.down or ())
+    repairable = any(c.closed and 0 < len(down.intersection(c.states)) < len(c.states) for c in classes)
+    wanted = ["mttf", "ttf_std"] if down and model.initial else []
+    wanted += ["availability", "mtbf", "mdt"] if repairable else []
+    found = []
+    for quantity in wanted or [f"P[{spelt(j)}]" for j in model.states[:20]]:
+        try:
+            found.append(answered(solve(model, quantity, **options), arguments))
+        except NoResultError as error:
+            complain(error)
+    return found

@@ -1,0 +1,1 @@
+"""The grammar, the table of quantities, results, and model files in and out."""

@@ -1,0 +1,1 @@
+"""The quantities, a module for each question. POSITION orders them in the help and the reference."""

@@ -1,0 +1,1 @@
+"""From a transform to a function of time, with its error."""

@@ -1,0 +1,162 @@
+"""Numeric inversion on the Bromwich line: a Fourier series, cut off smoothly.
+
+    f(t) ~ exp(a t) (w/pi) Re sum'_k sigma(k/N) F(a + i k w) exp(i k w t),      w = 2 pi / period
+
+The error has three measured parts. Truncation: the envelope of the last octave of terms, which unlike the
+change in the sum does not vanish in the middle of a jump. Aliasing, quadrature and rounding: the gap to a
+second series with another a and period. Digits lost in the transform itself: one node redone in balls.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import ceil, log
+
+import numpy as np
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symsmp.algebra.balls import UNKNOWN, Balls, widened
+from symsmp.algebra.lazy import walk
+from symsmp.algebra.symbols import ZERO, S
+from symsmp.errors import LimitError
+from symsmp.laplace.delays import Horizon, steps_of, with_explicit_delays
+from symsmp.laplace.lines import BallLine, Line
+from symsmp.progress import track
+
+DOUBLE_DIGITS = 13
+MOST_DELAYS = 150
+_BAND = 5  # times within this ratio share their nodes
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`digits` are relative to each value, or to `scale` if that is larger."""
+
+    digits: int
+    scale: float = 0.0
+    balls: bool = False
+    cycles: Callable[[float], float] | None = None  # how many periods an oscillation can have lived by t
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: acb
+    converged: bool  # if so, only a higher precision can improve it
+    how: str = "Bromwich line"
+
+
+def invert(transform: sp.Expr, times: list[sp.Expr], effort: Effort, split: bool = False) -> list[Estimate]:
+    """f at the times. With `split`, each delay's term is inverted on its own, which removes the kinks."""
+    delays = [ZERO]
+    if split:
+        transform = with_explicit_delays(transform)
+        delays = Horizon(float(max(times)), MOST_DELAYS).sums(steps_of(transform))
+    pairs = sorted({(time - d, d) for time in times for d in delays if time >= d}, key=lambda p: -float(p[0]))
+    bands: list[list[tuple[sp.Expr, sp.Expr]]] = []
+    for pair in pairs:
+        if bands and pair[0] * _BAND >= bands[-1][0][0]:
+            bands[-1].append(pair)
+        else:
+            bands.append([pair])
+    found: dict[tuple[sp.Expr, sp.Expr], Estimate] = {}
+    with ctx.workprec(max(ctx.prec, 64 + 7 * effort.digits + 60 * effort.balls)):
+        for band in track(bands, "inverting"):
+            horizon = Horizon(max(float(d) for _, d in band), 10 * MOST_DELAYS) if split else None
+            found |= (_series if band[0][0] > 0 else _at_zero)(transform, band, horizon, effort)
+        terms = [[found[time - d, d] for d in delays if time >= d] for time in times]
+        return [Estimate(sum((e.value for e in row), acb(0)), all(e.converged for e in row)) for row in terms]
+
+
+def _at_zero(
+    transform: sp.Expr, band: list[tuple[sp.Expr, sp.Expr]], horizon: Horizon | None, effort: Effort
+) -> dict[tuple[sp.Expr, sp.Expr], Estimate]:
+    """f(0+) = lim s F(s)."""
+    near, far = (
+        {d: c[0] * a.p for d, c in BallLine(transform, a, ZERO, horizon, effort.digits + 4).values(0, 1).items()}
+        for a in (sp.Integer(10) ** 90, sp.Integer(10) ** 180)
+    )
+    return {
+        (zero, d): Estimate(widened(far[d], 2 * abs(far[d] - near[d]).upper()) if d in far else acb(0), False)
+        for zero, d in band
+    }
+
+
+def _most_terms(transform: sp.Expr, effort: Effort, horizon: Horizon | None) -> int:
+    nodes = list(walk(transform))
+    most = 2**14 if any(isinstance(n, sp.Integral) and n.has(S) for n in nodes) else 2**18
+    most = min(most, 2**28 // len(nodes))
+    if effort.balls:
+        return max(most // 16, 40 * effort.digits)
+    return max(2048, most // (16 if horizon else 1))
+
+
+def _series(
+    transform: sp.Expr, band: list[tuple[sp.Expr, sp.Expr]], horizon: Horizon | None, effort: Effort
+) -> dict[tuple[sp.Expr, sp.Expr], Estimate]:
+    end = sp.Rational(f"{float(band[0][0]) * 1.001:.3e}")
+    if effort.balls:
+        digits = effort.digits + 5
+        settings = [(3, ceil(digits * log(10))), (4, ceil((digits + 2) * log(10)))]
+        kind, working, count = BallLine, digits * 4 // 3 + 3, 18 * digits
+    else:
+        kind, settings, working, count = Line, [(8, 33), (9, 35)], 16, 1024
+    most = _most_terms(transform, effort, horizon)
+    if effort.cycles and horizon is None:
+        # A series that stops short of a resonance looks converged. Reach past the first one.
+        count = max(count, ceil(3 * settings[1][0] * effort.cycles(float(end))))
+        if count > most:
+            raise LimitError("the time is too many nearly fixed cycles long; ask for an earlier time or the limit")
+    lines = [kind(transform, damping / (n * end), 2 * sp.pi / (n * end), horizon, working) for n, damping in settings]
+    times: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    for time, d in band:
+        times[d].append(time)
+    terms = [line.values(0, count) for line in lines]
+    lost = _lost_in_doubles(transform, lines[0], terms[0], horizon) if not effort.balls and effort.digits > 7 else {}
+    found: dict[tuple[sp.Expr, sp.Expr], Estimate] = {}
+    while True:
+        for d, pending in times.items():
+            if pending and d in terms[0]:
+                first, second = (_filtered(line, values[d], pending) for line, values in zip(lines, terms, strict=True))
+                for time, one, other in zip(pending, first, second, strict=True):
+                    found[time, d] = _compared(one, other, lost.get(d, arb(0)), effort)
+            else:
+                found |= {(time, d): Estimate(acb(0), True) for time in pending}
+        times = {d: [time for time in pending if not found[time, d].converged] for d, pending in times.items()}
+        if not any(times.values()) or 2 * count > most:
+            return found
+        more = [line.values(count, 2 * count) for line in lines]
+        terms = [{d: np.concatenate([old[d], new[d]]) for d in old} for old, new in zip(terms, more, strict=True)]
+        count *= 2
+
+
+def _lost_in_doubles(transform: sp.Expr, line: Line, terms: dict, horizon: Horizon | None) -> dict[sp.Expr, arb]:
+    with ctx.workprec(256):
+        careful = BallLine(transform, line.a, ZERO, horizon, 17).values(0, 1)
+        return {d: (4 * abs(c[0] - complex(terms[d][0])) * float(line.a)).upper() for d, c in careful.items()}
+
+
+def _filtered(line: Line, values: np.ndarray, times: list[sp.Expr]) -> list[list[acb]]:
+    """For each time: the sum, and the contributions of the last octave and the one before."""
+    count = len(values)
+    full, half, quarter = (line.smoothing(count, count // n) for n in (1, 2, 4))
+    columns = [values * full, values * (full - half), values * (half - quarter)]
+    columns[0][0] = columns[0][0] / 2
+    factor = Balls()(line.w / sp.pi)
+    return [[factor * total for total in row] for row in line.sums(columns, times)]
+
+
+def _compared(one: list[acb], other: list[acb], lost: arb, effort: Effort) -> Estimate:
+    if not all(x.is_finite() for x in one + other) or not lost.is_finite():
+        return Estimate(UNKNOWN, True)
+    value = other[0].real
+    last, before = (abs(one[n]).mid().max(abs(other[n]).mid()) for n in (1, 2))
+    gap = abs(one[0].real - value).upper()
+    noise = (one[0].real.rad() + value.rad() + lost).mid()
+    target = abs(value).mid().max(effort.scale) * arb(10) ** -(effort.digits + 1)
+    truncation = last * (4 if last < 0.6 * before else 25)
+    growing = last > 1.5 * before and last > 30 * noise and last > gap / 1000 and last > target / 1000
+    if growing:  # a feature narrower than the series resolves
+        return Estimate(UNKNOWN, False)
+    converged = truncation <= target or last <= 3 * noise
+    return Estimate(widened(value, 2 * gap + truncation + lost), bool(converged))

@@ -1,0 +1,170 @@
+"""Series in the delays exp(-s d), cut at a horizon.
+
+F(s) = sum_d exp(-s d) F_d(s) inverts to sum_d f_d(t - d) over the finitely many d <= t, and no f_d has a
+jump or a kink after 0.
+"""
+
+import heapq
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symsmp.algebra.field import Field
+from symsmp.algebra.lazy import Rewriting, walk
+from symsmp.algebra.symbols import ONE, ZERO, S, X, outermost
+from symsmp.errors import LimitError, NoResultError
+
+
+class Horizon:
+    """Which delays matter. `values` give symbolic delays their size; `omitted` collects the first past it."""
+
+    def __init__(self, time: float, most: int, values: Mapping[sp.Basic, sp.Expr] | None = None) -> None:
+        self.time, self.most, self._values = time * (1 + 1e-12), most, values or {}
+        self._sizes: dict[sp.Expr, float] = {}
+        self.omitted: set[sp.Expr] = set()
+
+    def size(self, delay: sp.Expr) -> float:
+        if delay not in self._sizes:
+            value = delay.xreplace(self._values)
+            if value.free_symbols:
+                raise NoResultError(f"the delay {delay} needs a value, to be compared with the horizon")
+            self._sizes[delay] = float(value)
+        return self._sizes[delay]
+
+    def keeps(self, delay: sp.Expr) -> bool:
+        if self.size(delay) <= self.time:
+            return True
+        self.omitted.add(delay)
+        return False
+
+    def require(self, count: int) -> None:
+        if count > self.most:
+            raise LimitError(f"more than {self.most} delays lie before that time; choose a nearer horizon")
+
+    def sums(self, steps: Iterable[sp.Expr]) -> list[sp.Expr]:
+        """Every sum of the steps up to the horizon."""
+        steps, found, seen = list(steps), [ZERO], {ZERO}
+        for delay in found:
+            fresh = {d for step in steps if (d := delay + step) not in seen and self.keeps(d)}
+            seen |= fresh
+            found += fresh
+            self.require(len(found))
+        return sorted(found, key=self.size)
+
+
+class DelaySeries:
+    __slots__ = ("horizon", "terms")
+
+    def __init__(self, terms: dict[sp.Expr, Any], horizon: Horizon) -> None:
+        self.terms, self.horizon = terms, horizon
+
+    def __add__(self, other: "DelaySeries") -> "DelaySeries":
+        terms = dict(self.terms)
+        for d, c in other.terms.items():
+            terms[d] = terms[d] + c if d in terms else c
+        return DelaySeries(terms, self.horizon)
+
+    def __sub__(self, other: "DelaySeries") -> "DelaySeries":
+        return self + DelaySeries({d: -c for d, c in other.terms.items()}, self.horizon)
+
+    def __mul__(self, other: "DelaySeries") -> "DelaySeries":
+        terms: dict[sp.Expr, Any] = {}
+        for a, b in self.terms.items():
+            for c, e in other.terms.items():
+                if self.horizon.keeps(d := a + c):
+                    terms[d] = terms[d] + b * e if d in terms else b * e
+        return DelaySeries(terms, self.horizon)
+
+    def __truediv__(self, other: "DelaySeries") -> "DelaySeries":
+        if ZERO not in other.terms:
+            raise NoResultError("this is no transform of a function on t >= 0: it has a factor exp(+s*d)")
+        horizon, rest, terms = self.horizon, dict(self.terms), {}
+        queue = [(horizon.size(d), n, d) for n, d in enumerate(rest)]
+        heapq.heapify(queue)
+        count = len(queue)
+        while queue:
+            d = heapq.heappop(queue)[-1]
+            c = terms[d] = rest.pop(d) / other.terms[ZERO]
+            horizon.require(len(terms))
+            for step, e in other.terms.items():
+                if step != 0 and horizon.keeps(later := d + step):
+                    if later not in rest:
+                        heapq.heappush(queue, (horizon.size(later), count := count + 1, later))
+                    rest[later] = rest[later] - c * e if later in rest else -(c * e)
+        return DelaySeries(terms, horizon)
+
+
+def delay_of(expr: sp.Basic) -> tuple[sp.Expr, sp.Expr] | None:
+    """(d, c) if `expr` is exp(c - S d)."""
+    if not isinstance(expr, sp.exp) or not expr.has(S):
+        return None
+    d = -expr.exp.diff(S)
+    return None if d.has(S) else (sp.expand_mul(d), expr.exp.xreplace({S: ZERO}))
+
+
+def steps_of(transform: sp.Expr) -> set[sp.Expr]:
+    nodes = walk(transform, into=lambda node: not isinstance(node, sp.Integral))
+    return {found[0] for found in map(delay_of, nodes) if found}
+
+
+def laplace_parts(integral: sp.Integral) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
+    """(h, length, c, d) if `integral` is that of h(X) exp(-S (c X + d)) over X from 0 to length."""
+    h, x, low, high = outermost(integral)
+    if (x != X and h.has(X)) or low.has(S) or high.has(S):
+        return None
+    rest, delay = [], ZERO
+    for factor in sp.Mul.make_args(h.xreplace({x: X + low})):
+        if found := delay_of(factor):
+            delay, factor = delay + found[0], sp.exp(found[1])
+        elif factor.has(S):
+            return None
+        rest.append(factor)
+    c = delay.diff(X)
+    return None if c.has(X) else (sp.Mul(*rest), high - low, c, delay.xreplace({X: ZERO}))
+
+
+def with_explicit_delays(transform: sp.Expr) -> sp.Expr:
+    """Write each integral over a range as integrals over half lines, times their delays."""
+
+    def rule(node: sp.Basic) -> sp.Expr | None:
+        parts = laplace_parts(node) if isinstance(node, sp.Integral) and node.has(S) else None
+        if parts is None:
+            return None
+        h, length, c, d = parts
+
+        def onward(start: sp.Expr) -> sp.Expr:
+            rest = sp.Integral(h.xreplace({X: X + start}) * sp.exp(-c * S * X), (X, 0, sp.oo))
+            return sp.exp(-S * (d + c * start)) * rest
+
+        return onward(ZERO) if length is sp.oo else onward(ZERO) - onward(length)
+
+    return Rewriting(rule)(transform)
+
+
+class Delayed(Field):
+    """Delay series whose coefficients lie in `base`."""
+
+    def __init__(self, base: Field, horizon: Horizon) -> None:
+        super().__init__()
+        self._base, self._horizon = base, horizon
+
+    def number(self, value: sp.Rational) -> DelaySeries:
+        return DelaySeries({ZERO: self._base(value)}, self._horizon)
+
+    def atom(self, expr: sp.Expr) -> DelaySeries:
+        if found := delay_of(expr):
+            d, c = found
+            return DelaySeries({d: self._base(sp.exp(c))} if self._horizon.keeps(d) else {}, self._horizon)
+        return DelaySeries({ZERO: self._base(expr)}, self._horizon)
+
+    def evaluate(self, expr: sp.Expr) -> DelaySeries:
+        if not (expr.is_Pow and expr.exp.is_Integer):
+            return super().evaluate(expr)
+        base, n = self(expr.base), int(expr.exp)
+        if base.terms.keys() == {ZERO}:
+            return DelaySeries({ZERO: base.terms[ZERO] ** n}, self._horizon)
+        value = self(ONE)
+        for _ in range(abs(n)):
+            value = value * base if n > 0 else value / base
+        return value

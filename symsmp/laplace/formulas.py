@@ -1,0 +1,143 @@
+"""Closed forms and curves of expressions that contain functions of time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import sympy as sp
+from flint import acb, ctx
+
+from symsmp import limits
+from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.lazy import Lazy, Rewriting, depends_on, substitute, walk
+from symsmp.algebra.symbols import S, provided, t
+from symsmp.errors import LimitError, NoResultError
+from symsmp.laplace.delays import Horizon
+from symsmp.laplace.exact import RationalTransform
+from symsmp.laplace.inverse import Inverse, Original
+
+
+@dataclass
+class ClosedForms:
+    """Replaces each function of time by its formula.
+
+    `values` decide between sines and exponentials, and which delays come before the `horizon`. With `digits`
+    the coefficients are decimals. `divisors` collects what must not be zero.
+    """
+
+    values: Mapping[sp.Basic, sp.Expr] = field(default_factory=dict)
+    horizon: float | None = None
+    digits: int | None = None
+    divisors: set[sp.Expr] = field(default_factory=set)
+
+    def __call__(self, expr: sp.Expr) -> sp.Expr:
+        return Rewriting(self._rule)(expr) if has_time_functions(expr) else expr
+
+    def _rule(self, node: sp.Basic) -> sp.Expr | None:
+        if isinstance(node, Inverse):
+            return self._formula(*node.args)
+        if hasattr(node, "closed_form"):
+            return node.closed_form()
+        return node if isinstance(node, Lazy) and not has_time_functions(node) else None
+
+    def _formula(self, f: Lazy, time: sp.Expr) -> sp.Expr:
+        rational = f.rational
+        if isinstance(rational, LimitError):
+            raise rational
+        if not isinstance(rational, RationalTransform):
+            raise NoResultError("its transform is not rational, so there is no closed form in time")
+        time = self(time)
+        if time == 0:
+            return rational.at_zero()
+        horizon = (
+            None if self.horizon is None or rational.is_finite else Horizon(self.horizon, limits.DELAYS, self.values)
+        )
+        if self.digits:
+            formula = rational.decimal_formula(time, horizon, self.digits)
+        else:
+            formula = rational.formula(time, horizon, self.values, self.divisors)
+        if horizon is None:
+            return formula
+        beyond = horizon.omitted
+        first = [d for d in beyond if not any((d - other).is_positive for other in beyond)]
+        condition = sp.And(*(time < d for d in first))
+        if condition is sp.false:
+            raise NoResultError(f"the time {time} lies beyond the horizon; give a later one")
+        return provided(formula, condition)
+
+
+def has_time_functions(expr: sp.Expr) -> bool:
+    return any(isinstance(node, Original) for node in walk(expr))
+
+
+def curve(expr: sp.Expr, times: Sequence[sp.Expr], digits: int) -> tuple[list[acb], Balls]:
+    """`expr`, a function of t, at many times at once. The field returned says how.
+
+    Certified values get `digits` each; estimated ones get them relative to the largest.
+    """
+    surface = list(walk(expr, into=lambda node: not isinstance(node, Lazy | sp.Integral)))
+    if any(isinstance(node, Lazy) and depends_on(node, t) for node in surface) or any(
+        isinstance(node, sp.Integral) and node.has(t) and node.has(Lazy) for node in surface
+    ):
+        with ctx.workprec(64 + 4 * digits):
+            balls = Balls(digits=digits)
+            return [balls(substitute(expr, {t: time})) for time in times], balls
+    bits = 96 + 4 * digits
+    while True:
+        with ctx.workprec(bits):
+            balls = Balls(digits=digits)
+            values = _curve_at_precision(expr, surface, list(times), balls)
+        enough = all(
+            v.rel_accuracy_bits() > 3.33 * digits + 8
+            or abs(v) < 1e-300
+            or v.contains(0)
+            and bits > 600
+            and v.is_finite()
+            for v in values
+        )
+        if enough or balls.estimated or bits > 5000:
+            return values, balls
+        bits *= 2
+
+
+def _curve_at_precision(expr: sp.Expr, surface: list[sp.Basic], times: list[sp.Expr], balls: Balls) -> list[acb]:
+    columns: dict[sp.Basic, list[acb]] = {t: [balls(time) for time in times]}
+    for node in surface:
+        if isinstance(node, Inverse) and node.has(t):
+            f, time = node.args
+            moments = [time.xreplace({t: value}) for value in times]
+            # A few points tell the size that the accuracy of the rest is measured against.
+            pilot = f.values(moments[:: max(1, len(moments) // 3)][1:] or moments, rough := Balls(digits=3), 1e-300)
+            sizes = [float(abs(value).mid()) for value in pilot if value.is_finite()]
+            scale = max(sizes, default=1.0) if rough.estimated else 0.0
+            if scale and expr != node and f.complement is not None and min(sizes) > 0.99:
+                rest = f.like(f.complement)
+                columns[node] = [1 - value for value in rest.values(moments, balls, max(1 - min(sizes), 1e-300))]
+            else:
+                columns[node] = f.values(moments, balls, scale)
+        elif isinstance(node, sp.Integral) and node.has(t):
+            columns[node] = _integrals(node, times, balls)
+    shared = {
+        node: balls(node)
+        for parent in surface if parent not in columns and (parent is expr or parent.has(t)) and not parent.has(S)
+        for node in (parent, *parent.args)
+        if isinstance(node, Lazy | sp.Integral | Inverse) and not node.has(t) and not hasattr(node, "transform")
+    }  # fmt: skip
+    values = []
+    for n in range(len(times)):
+        point = Balls(shared | {node: column[n] for node, column in columns.items()}, balls.digits)
+        try:
+            values.append(point(expr))
+        except NoResultError:
+            values.append(acb("nan"))
+    return values
+
+
+def _integrals(integral: sp.Integral, times: list[sp.Expr], balls: Balls) -> list[acb]:
+    import numpy as np
+
+    from symsmp.algebra.arrays import evaluate
+
+    balls.estimated = True
+    balls.methods.add("quadrature")
+    found = evaluate(integral, {t: np.array([float(time) for time in times])})
+    return [widened(acb(float(value)), abs(value) * 1e-9) for value in found]

@@ -1,0 +1,167 @@
+"""A function of time known by its transform, and the choice of how to invert it.
+
+Rational transforms are inverted exactly, and so are those with delays while few delays have passed. All
+others are inverted numerically.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import acb, ctx
+
+from symsmp import limits
+from symsmp.algebra.balls import Balls, fraction, widened
+from symsmp.algebra.lazy import Differentiation, Lazy, Rewriting
+from symsmp.algebra.rational import MODERATE
+from symsmp.algebra.symbols import ZERO, S
+from symsmp.errors import InputError, LimitError, NoResultError, suggestion
+from symsmp.laplace.exact import RationalTransform
+
+if TYPE_CHECKING:
+    from symsmp.laplace.numeric import NumericInversion
+
+METHODS = ("auto", "exact", "delay", "bromwich", "talbot", "stehfest", "dehoog", "cohen")
+_FEW_DELAYS = 80
+
+
+def check_method(method: str) -> None:
+    if method not in METHODS:
+        raise InputError(f"unknown method '{method}'{suggestion(method, METHODS)}")
+
+
+class Original(Lazy):
+    """The function whose transform, in S, is `transform`.
+
+    `complement` is the transform of 1 minus the function, if that can be had without a subtraction.
+    `cycles(t)` bounds the number of periods for which an oscillation can have lived by t.
+    """
+
+    transform: sp.Expr
+    complement: sp.Expr | None
+    cycles: Callable[[float], float] | None
+    method: str
+
+    def contents(self) -> Iterable[sp.Expr]:
+        return (self.transform,)
+
+    def like(self, transform: sp.Expr, complement: sp.Expr | None = None) -> "Original":
+        return original(transform, complement, self.cycles, self.method)
+
+    def mapped(self, change: Rewriting) -> sp.Expr:
+        transform = change(self.transform)
+        if transform == self.transform:
+            return self
+        return self.like(transform, None if self.complement is None else change(self.complement))
+
+    def at(self, time: sp.Expr) -> sp.Expr:
+        if time.is_negative or time.is_infinite:
+            mend = "for the long run, ask for the limit, such as availability or P[j]"
+            raise InputError(f"a time must be finite and not negative, unlike {time}; {mend}")
+        return ZERO if self.transform == 0 else Inverse(self, time)
+
+    @cached_property
+    def rational(self) -> RationalTransform | LimitError | None:
+        try:
+            return RationalTransform.of(self.transform)
+        except LimitError as error:
+            return error
+
+    @cached_property
+    def _numeric(self) -> "NumericInversion":
+        from symsmp.laplace.numeric import NumericInversion
+
+        return NumericInversion(self.transform, self.complement, self.cycles, self.method)
+
+    def values(self, times: list[sp.Expr], balls: Balls, scale: float = 0.0) -> list[acb]:
+        """To `balls.digits`, relative to each value or to `scale` if that is larger."""
+        if any(balls(time).real < 0 for time in times):
+            raise InputError("a time must not be negative")
+        method = self.method
+        if method == "exact" and not isinstance(self.rational, RationalTransform):
+            raise self.rational or NoResultError("the transform is not rational; use the method auto")
+        exact = method in ("auto", "exact", "delay") and isinstance(self.rational, RationalTransform)
+        if exact and method != "auto":
+            return self._exactly(times, balls, limits.DELAYS)
+        if exact:
+            with suppress(LimitError):
+                return self._exactly(times, balls, _FEW_DELAYS)
+        if method not in ("auto", "delay", "bromwich"):
+            return self._by_mpmath(times, balls, scale)
+        found = self._numeric.values([_rational(time, balls) for time in times], balls.digits, scale)
+        if exact and not scale and not all(estimate.converged for estimate in found):
+            with suppress(LimitError):
+                return self._exactly(times, balls, 4 * _FEW_DELAYS)
+        balls.estimated = True
+        balls.methods.update(estimate.how for estimate in found)
+        return [estimate.value for estimate in found]
+
+    def _exactly(self, times: list[sp.Expr], balls: Balls, most: int) -> list[acb]:
+        rational = self.rational
+        assert isinstance(rational, RationalTransform)
+        rational.reach(max(float(balls(time).real.upper()) for time in times), most, MODERATE * (1 + most // 100))
+        balls.methods.add("delay expansion" if rational.has_delays else "partial fractions")
+        return [rational.value(time, balls) for time in times]
+
+    def _by_mpmath(self, times: list[sp.Expr], balls: Balls, scale: float) -> list[acb]:
+        """Its methods give no error and can be far off, so each value is measured against our own."""
+        from symsmp.laplace.classic import invert
+
+        references = original(self.transform, self.complement, self.cycles).values(
+            times, Balls(digits=balls.digits), scale
+        )
+        values = [invert(self.transform, _rational(time, balls), self.method, min(balls.digits, 200)) for time in times]
+        balls.estimated = True
+        balls.methods.add(f"mpmath's {self.method}")
+        return [widened(value, abs(value - best).upper()) for value, best in zip(values, references, strict=True)]
+
+
+def original(
+    transform: sp.Expr,
+    complement: sp.Expr | None = None,
+    cycles: Callable[[float], float] | None = None,
+    method: str = "auto",
+) -> Original:
+    atom = Original("original")
+    atom.transform, atom.complement, atom.cycles, atom.method = transform, complement, cycles, method
+    return atom
+
+
+def _rational(time: sp.Expr, balls: Balls) -> sp.Rational:
+    if time.is_Rational:
+        return time
+    ball = balls(time).real
+    if ball.rel_accuracy_bits() < 3.33 * balls.digits:
+        raise NoResultError("the time is not known to enough digits; give it as a number")
+    return fraction(ball)
+
+
+class Inverse(sp.Function):
+    """Inverse(original, time): the value of an `Original`."""
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+    def derivative(self, d: Differentiation) -> sp.Expr:
+        f, time = self.args
+        total = f.like(d(f.transform)).at(time)
+        return total if d(time) == 0 else total + f.like(S * f.transform).at(time) * d(time)
+
+    def in_balls(self, balls: Balls) -> acb:
+        f, time = self.args
+        return f.values([time], balls)[0]
+
+    def in_arrays(self, arrays: Any) -> Any:
+        import numpy as np
+
+        f, time = self.args
+        times = np.asarray(arrays(time), dtype=float)
+        distinct, places = np.unique(times, return_inverse=True)
+        inside = (distinct >= 0) & np.isfinite(distinct)
+        values = np.zeros(len(distinct))
+        with ctx.workprec(128):
+            found = f.values([sp.Rational(x) for x in distinct[inside]], Balls(digits=12), 1e-3)
+        values[inside] = [float(value.real.mid()) for value in found]
+        return values[places].reshape(times.shape)

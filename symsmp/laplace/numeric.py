@@ -1,0 +1,89 @@
+"""The order in which numeric inversions are tried: the cheapest first, until the digits are there.
+
+1. The Bromwich line in double precision; for a value near 1, also on its complement.
+2. The same delay by delay, if the transform has delays: slower and prone to cancellation, but blind to kinks.
+3. Ball arithmetic, where a series has converged and only rounding is left.
+"""
+
+from collections.abc import Callable
+
+import sympy as sp
+from flint import acb, arb
+
+from symsmp.algebra.balls import UNKNOWN
+from symsmp.algebra.lazy import Lazy, walk
+from symsmp.algebra.symbols import S
+from symsmp.errors import NoResultError
+from symsmp.laplace.bromwich import DOUBLE_DIGITS, Effort, Estimate, invert
+from symsmp.laplace.delays import steps_of, with_explicit_delays
+
+_MOST_DIGITS_BY_QUADRATURE = 70
+
+
+class NumericInversion:
+    def __init__(
+        self,
+        transform: sp.Expr,
+        complement: sp.Expr | None,
+        cycles: Callable[[float], float] | None,
+        method: str,
+    ) -> None:
+        self._transform, self._complement, self._cycles = transform, complement, cycles
+        kinked = method == "auto" and steps_of(with_explicit_delays(transform))
+        self._splits = [False, True] if kinked else [method == "delay"]
+        integrals = [node for node in walk(transform) if isinstance(node, sp.Integral)]
+        doubles_only = any(node.limits[1:] or node.function.has(sp.Integral, Lazy) for node in integrals)
+        by_quadrature = any(node.has(S) for node in integrals)
+        self._most_digits = 0 if doubles_only else _MOST_DIGITS_BY_QUADRATURE if by_quadrature else 10**6
+        self._best: dict[sp.Expr, Estimate] = {}
+        self._tried: set[tuple[sp.Expr, bool, bool, Effort]] = set()
+        self._converged: set[tuple[sp.Expr, bool]] = set()
+        self._refusal: NoResultError | None = None
+
+    def values(self, times: list[sp.Expr], digits: int, scale: float) -> list[Estimate]:
+        def short(candidates: list[sp.Expr]) -> list[sp.Expr]:
+            return [time for time in candidates if not _reaches(self._value(time), digits, scale)]
+
+        doubles = Effort(digits if scale else DOUBLE_DIGITS if digits > 10 else digits + 1, scale, False, self._cycles)
+        for split in self._splits:
+            self._attempt(short(times), False, split, doubles)
+            if self._complement is not None:
+                self._attempt(short([time for time in times if self._value(time).real > 0.99]), True, split, doubles)
+        if self._most_digits and not scale:
+            for split in reversed(self._splits):
+                settled = [time for time in times if (time, split) in self._converged]
+                self._attempt(
+                    short(settled),
+                    False,
+                    split,
+                    Effort(min(digits, self._most_digits), 0.0, True, self._cycles),
+                )
+        if self._refusal and not all(time in self._best for time in times):
+            raise self._refusal
+        return [self._best.get(time, Estimate(UNKNOWN, False)) for time in times]
+
+    def _value(self, time: sp.Expr) -> acb:
+        return self._best[time].value if time in self._best else UNKNOWN
+
+    def _attempt(self, times: list[sp.Expr], complement: bool, split: bool, effort: Effort) -> None:
+        times = [time for time in times if (time, complement, split, effort) not in self._tried]
+        if not times:
+            return
+        self._tried.update((time, complement, split, effort) for time in times)
+        try:
+            found = invert(self._complement if complement else self._transform, times, effort, split)
+        except NoResultError as refusal:
+            self._refusal = self._refusal or refusal
+            return
+        how = "Bromwich line, delay by delay" if split else "Bromwich line"
+        for time, estimate in zip(times, found, strict=True):
+            value = 1 - estimate.value if complement else estimate.value
+            if not complement:
+                (self._converged.add if estimate.converged else self._converged.discard)((time, split))
+            if value.is_finite() and (time not in self._best or value.rad() < self._value(time).rad()):
+                self._best[time] = Estimate(value, estimate.converged, how)
+
+
+def _reaches(value: acb, digits: int, scale: float) -> bool:
+    size = abs(value.real.mid()).max(scale)
+    return bool(value.is_finite() and value.real.rad() <= 0.3 * size * arb(10) ** -digits)

@@ -1,0 +1,129 @@
+"""The integral of x^n exp(-z x) against a curve or a measure: in closed form where the shapes allow."""
+
+from collections import defaultdict
+from math import perm
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symsmp.algebra.balls import Balls
+from symsmp.algebra.lazy import Lazy
+from symsmp.algebra.symbols import ONE, ZERO, S, X, provided
+from symsmp.errors import NoResultError
+from symsmp.laws.curves import Curve, Measure, Shape
+
+
+def tail_terms(n: int, z: sp.Expr) -> list[tuple[int, sp.Expr]]:
+    """The integral of u^n exp(-z u) from x on is exp(-z x) times the sum of these c x^j, plus a constant."""
+    if z == 0:
+        return [(n + 1, -sp.Rational(1, n + 1))]
+    return [(j, perm(n, n - j) / z ** (n - j + 1)) for j in range(n + 1)]
+
+
+def tail(n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr:
+    if x is sp.oo:
+        return ZERO if z != 0 else -sp.oo
+    if x == 0:
+        return ZERO if z == 0 else perm(n) / z ** (n + 1)
+    return sp.exp(-z * x) * sp.Add(*(c * x**j for j, c in tail_terms(n, z)))
+
+
+def integrate(what: Curve | Measure, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
+    if isinstance(what, Measure):
+        return integrate(what.density, n, z) + sp.Add(*(m * x**n * sp.exp(-z * x) for x, m in what.atoms))
+    closed, left = [], defaultdict(list)
+    for shape, c in what:
+        value = _closed_form(shape._replace(k=shape.k + n, r=shape.r + z))
+        if value is None:
+            left[shape.low, shape.high, shape.h].append((c, X**shape.k * sp.exp(-shape.r * X)))
+        elif value is sp.oo:
+            return sp.oo
+        else:
+            closed.append(c * value)
+    for (low, high, h), terms in left.items():
+        c = (
+            terms[0][0]
+            if len(terms) == 1
+            else sp.gcd_terms(sp.Add(*(c * sp.Dummy() for c, _ in terms))).as_independent(sp.Dummy, as_Add=False)[0]
+        )
+        integrand = X**n * h * sp.Add(*(weight / c * factor for weight, factor in terms))
+        if high is sp.oo and z == 0 and _diverges(integrand):
+            return sp.oo
+        closed.append(c * sp.Integral(integrand * sp.exp(-z * X), (X, low, high)))
+    return sp.Add(*closed)
+
+
+def _closed_form(shape: Shape) -> sp.Expr | None:
+    k, r, h, low, high = shape
+    if h is ONE:
+        return tail(k, r, low) - tail(k, r, high)
+    found = None if r.has(S) else _power_law(h)  # numeric inversion does better with the integral
+    if found is None:
+        return None
+    c, power, rate, b = found
+    power += k + 1
+    if rate == 0 and r == 0:
+        return c * _power_integral(power, low, high)
+    if rate == 0 or r == 0:
+        rate, b = (r, ONE) if rate == 0 else (rate, b)
+        if not b.is_positive or rate.is_negative or (low == 0 and not power.is_positive):
+            return None
+        a = power / b
+        if low == 0 and high is not sp.oo:
+            return c * sp.lowergamma(a, rate * high**b) / (b * rate**a)
+        ends = [sp.gamma(a) if x == 0 else ZERO if x is sp.oo else sp.uppergamma(a, rate * x**b) for x in (low, high)]
+        return c * (ends[0] - ends[1]) / (b * rate**a)
+    if b == 2 and power.is_Integer and 0 < power < 12 and (low, high) == (0, sp.oo) and rate.is_positive:
+        return c * _gaussian(int(power) - 1, r, rate)
+    return None
+
+
+def _power_law(h: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
+    """(c, p, rate, b) if h = c X^p exp(-rate X^b)."""
+    c, power, exponent = ONE, ZERO, ZERO
+    for factor in sp.Mul.make_args(sp.expand_power_base(h)):
+        base, e = factor.as_base_exp()
+        if not factor.has(X):
+            c *= factor
+        elif base == X and not e.has(X):
+            power += e
+        elif base is sp.E:
+            exponent += e
+        else:
+            return None
+    if exponent == 0:
+        return c, power, ZERO, ONE
+    terms = [term.as_independent(X, as_Add=False) for term in sp.Add.make_args(exponent)]
+    base, b = terms[0][1].as_base_exp()
+    if base != X or b.has(X) or any(rest != terms[0][1] for _, rest in terms):
+        return None
+    return c, power, -sp.Add(*(rate for rate, _ in terms)), b
+
+
+def _power_integral(power: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+    """Of x^(power - 1)."""
+    if high is sp.oo:
+        return sp.oo if power.is_nonnegative else provided(-(low**power) / power, power < 0)
+    if low == 0 and power.is_nonpositive:
+        return sp.oo
+    return sp.log(high / low) if power == 0 else (high**power - (ZERO if low == 0 else low**power)) / power
+
+
+def _gaussian(k: int, r: sp.Expr, c: sp.Expr) -> sp.Expr:
+    """Of x^k exp(-r x - c x^2) over the half line, by parts."""
+    values = [sp.sqrt(sp.pi / c) / 2 * sp.exp(r**2 / (4 * c)) * sp.erfc(r / (2 * sp.sqrt(c)))]
+    for j in range(k):
+        values.append(((j * values[j - 1] if j else 1) - r * values[j]) / (2 * c))
+    return values[k]
+
+
+def _diverges(integrand: sp.Expr) -> bool:
+    """Whether the integrand falls no faster than 1/x, judged very far out."""
+    if integrand.free_symbols != {X} or integrand.has(sp.Integral, Lazy, sp.core.function.AppliedUndef):
+        return False
+    with ctx.workprec(12_000):
+        try:
+            near, far = (abs(v) for v in Balls().at(X * integrand, X, [acb(arb(10) ** n) for n in (300, 600)]))
+        except NoResultError:
+            return False
+        return bool(near > 0 and far > near * 0.99)

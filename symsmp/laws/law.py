@@ -1,0 +1,237 @@
+"""What every law of a non-negative time provides."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+
+import sympy as sp
+
+from symsmp.algebra.lazy import differentiate, substitute
+from symsmp.algebra.numbers import sign
+from symsmp.algebra.rational import tidy
+from symsmp.algebra.symbols import ONE, ZERO, X, held
+from symsmp.errors import InputError, NoResultError
+from symsmp.laws.curves import CONSTANT, Curve, Measure
+from symsmp.laws.integrals import integrate
+
+if TYPE_CHECKING:
+    import numpy as np
+
+Value = sp.Expr | int | float
+_EXPONENTS = ("shape", "gamma", "weight")
+
+
+def exact(value: object) -> sp.Expr:
+    """A number or sympy expression with its decimals made exact: 0.1 is 1/10."""
+    if isinstance(value, sp.Rational):
+        return value
+    if isinstance(value, str | bool) or value is None:
+        raise InputError(f"expected a number or a sympy expression, not {value!r}")
+    if isinstance(value, float):
+        value = float(value)  # numpy's print with their type
+        if value != value or abs(value) == float("inf"):
+            raise InputError(f"expected a finite number, not {value}")
+        return sp.Rational(repr(value))
+    try:
+        expr = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expr = None
+    if not isinstance(expr, sp.Expr):
+        raise InputError(f"expected a number or a sympy expression, not {value!r}")
+    return expr.xreplace({x: sp.Rational(str(x)) for x in expr.atoms(sp.Float)})
+
+
+class Constraint(NamedTuple):
+    """`expr` must be positive, or not negative unless `strict`."""
+
+    expr: sp.Expr
+    strict: bool
+    message: str
+
+    @property
+    def is_violated(self) -> bool:
+        return sign(self.expr) in ((-1, 0) if self.strict else (-1,))
+
+
+class Hazard(NamedTuple):
+    """A member of the H-class: survival exp(-weight H(X)) from `start` on."""
+
+    H: sp.Expr
+    weight: sp.Expr
+    start: sp.Expr = ZERO
+
+
+@dataclass(frozen=True)
+class Law:
+    """The distribution of a non-negative time.
+
+    A subclass declares its parameters as fields, and `_survival`. All else follows from that; it overrides
+    what it knows in closed form.
+    """
+
+    _positive: ClassVar[tuple[str, ...]] = ()
+    _nonnegative: ClassVar[tuple[str, ...]] = ()
+    _real: ClassVar[tuple[str, ...]] = ()
+
+    def __post_init__(self) -> None:
+        for name in self._positive + self._nonnegative + self._real:
+            if getattr(self, name) is not None:
+                value = exact(getattr(self, name))
+                object.__setattr__(self, name, held(value) if name in _EXPONENTS else value)
+        self._normalise()
+        for constraint in self._own_constraints():
+            if constraint.is_violated:
+                raise InputError(constraint.message)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {f.name: getattr(self, f.name) for f in fields(self)}
+
+    def _normalise(self) -> None:
+        """Bring the fields to their stored form, and refuse what no constraint can say."""
+
+    def _own_constraints(self) -> Iterator[Constraint]:
+        for names, strict in ((self._positive, True), (self._nonnegative, False)):
+            for name in names:
+                if (value := getattr(self, name)) is not None:
+                    need = "be positive" if strict else "not be negative"
+                    yield Constraint(value, strict, f"the {name} of {type(self).__name__} must {need}, but is {value}")
+
+    def _leaves(self) -> Iterator[Any]:
+        stack = [getattr(self, f.name) for f in fields(self)]
+        while stack:
+            value = stack.pop()
+            if isinstance(value, tuple):
+                stack.extend(value)
+            else:
+                yield value
+
+    def _family(self) -> Iterator["Law"]:
+        """This law and all that it is made of."""
+        yield self
+        for leaf in self._leaves():
+            if isinstance(leaf, Law):
+                yield from leaf._family()
+
+    def _expressions(self) -> Iterator[sp.Expr]:
+        return (leaf for law in self._family() for leaf in law._leaves() if isinstance(leaf, sp.Expr))
+
+    def _mapped(self, change: Callable[[sp.Expr], sp.Expr], swap: Callable[["Law"], "Law"] = lambda law: law) -> "Law":
+        """The same law with `change` applied to its parameters and `swap` to the laws in it."""
+
+        def mapped(value: Any) -> Any:
+            if isinstance(value, tuple):
+                return tuple(map(mapped, value))
+            if isinstance(value, Law):
+                return value._mapped(change, swap)
+            return change(value) if isinstance(value, sp.Expr) else value
+
+        changed = {f.name: new for f in fields(self) if (new := mapped(old := getattr(self, f.name))) != old}
+        return swap(self._with(changed) if changed else self)
+
+    def _with(self, changed: dict[str, Any]) -> Self:
+        return replace(self, **changed)
+
+    @cached_property
+    def _survival(self) -> Curve:
+        """P(T > x)."""
+        raise NotImplementedError
+
+    @cached_property
+    def _cdf(self) -> Curve:
+        windows = self._survival.windows()
+        if self._survival.is_elementary or not all(low == 0 or high is sp.oo for low, high in windows):
+            return CONSTANT - self._survival
+        last = [(low, expr) for (low, high), expr in windows.items() if high is sp.oo]
+        if len(last) == 1 and all(
+            expr is ONE and high == last[0][0] for (_, high), expr in windows.items() if high is not sp.oo
+        ):
+            return Curve.of(1 - last[0][1], last[0][0])  # one factor, so one integral
+        return CONSTANT - self._survival
+
+    @cached_property
+    def _measure(self) -> Measure:
+        return self._cdf.slope()
+
+    @property
+    def _hazard(self) -> Hazard | None:
+        return None
+
+    @property
+    def _is_elementary(self) -> bool:
+        """Whether its curves are piecewise exponential polynomials that are cheap to have."""
+        return False
+
+    @property
+    def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
+        return self._measure.atoms
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        """The integral of u^n exp(-z u) dF(u) over u >= x, if the law has its own form for it."""
+        return None
+
+    def _weighted(self, n: int, z: sp.Expr) -> sp.Expr:
+        """E(T^n exp(-z T))."""
+        known = self._tail(n, z, ZERO)
+        return integrate(self._measure, n, z) if known is None else known
+
+    def _draw(self, rng: "np.random.Generator", size: int) -> "np.ndarray":
+        from symsmp.laws.sampling import by_inversion
+
+        return by_inversion(self._survival, rng.random(size))
+
+    def cdf(self, x: Value) -> sp.Expr:
+        """P(T <= x)."""
+        return ZERO if exact(x).is_negative else self._cdf.at(exact(x))
+
+    def survival(self, x: Value) -> sp.Expr:
+        """P(T > x)."""
+        return ONE if exact(x).is_negative else self._survival.at(exact(x))
+
+    def density(self, x: Value) -> sp.Expr:
+        """Atoms show as DiracDelta."""
+        return ZERO if exact(x).is_negative else self._measure.at(exact(x))
+
+    def transform(self, s: Value) -> sp.Expr:
+        """E exp(-s T)."""
+        return ONE if exact(s) == 0 else tidy(self._weighted(0, exact(s)))
+
+    def moment(self, order: int) -> sp.Expr:
+        """E T^order."""
+        value = ONE if order == 0 else self._weighted(order, ZERO)
+        return sp.oo if is_infinite(value) else tidy(value)
+
+    def mean(self) -> sp.Expr:
+        return self.moment(1)
+
+    def variance(self) -> sp.Expr:
+        return sp.oo if self.moment(2) is sp.oo else tidy(self.moment(2) - self.moment(1) ** 2)
+
+    def sample(self, size: int, seed: "int | np.random.Generator" = 0) -> "np.ndarray":
+        """Independent draws; every parameter must be a number."""
+        import numpy as np
+
+        missing = {x for expr in self._expressions() for x in expr.free_symbols if x.name not in ("s", "t")}
+        if missing:
+            raise NoResultError(f"to draw from {type(self).__name__}, give {min(map(str, missing))} a value")
+        return np.asarray(self._draw(np.random.default_rng(seed), size), dtype=float)
+
+
+def is_infinite(value: sp.Expr) -> bool:
+    """Whether a sum of non-negative terms, perhaps cancelling on the way, has an infinite one."""
+    if value.is_Add or value.is_Mul:
+        return any(map(is_infinite, value.args))
+    return value in (sp.oo, -sp.oo, sp.zoo, sp.nan)
+
+
+def weighted_from_transform(transform: sp.Expr, s: sp.Symbol, n: int, z: sp.Expr) -> sp.Expr:
+    """(-1)^n times derivative n of the transform at z."""
+    derivative = (-1) ** n * differentiate(transform, s, n)
+    value = derivative.xreplace({s: z})
+    if z == 0 and is_infinite(value):
+        value = sp.limit(derivative.xreplace({s: X}), X, 0)
+    return sp.oo if is_infinite(value) else value
+
+
+def in_x(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    return substitute(expr, {variable: X})

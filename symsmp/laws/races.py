@@ -1,0 +1,153 @@
+"""The clock integrals.
+
+The jump happens when X rings, if the clocks Y have rung, the clocks Z have not, and a c-coin agrees:
+
+    dQ(x) = c(x) prod F_Y(x) prod (1 - F_Z(x)) dF_X(x)
+
+When all clocks but one are piecewise exponential polynomials, the integral is a sum of that one law's own
+forms, such as X~(s + r) and its derivatives. Otherwise the curves are multiplied out.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import sympy as sp
+
+from symsmp.algebra.symbols import ONE, ZERO, X, step, t
+from symsmp.laws.curves import CONSTANT, Curve, Measure, Shape, before
+from symsmp.laws.integrals import integrate, tail, tail_terms
+from symsmp.laws.law import Hazard, Law, in_x, is_infinite
+from symsmp.laws.standard import HClass
+
+Role = Literal["rings", "rung", "waiting"]
+
+
+def _member(hazard: Hazard, weight: sp.Expr) -> Law:
+    return HClass(hazard.H.xreplace({X: t}), weight, start=hazard.start)
+
+
+def merged(laws: Iterable[Law]) -> list[Law]:
+    """The laws, with those of one H replaced by their minimum."""
+    groups: dict[object, list[Law]] = {}
+    for n, law in enumerate(laws):
+        hazard = law._hazard
+        groups.setdefault((hazard.H, hazard.start) if hazard else n, []).append(law)
+    found = []
+    for group in groups.values():
+        hazards = [law._hazard for law in group if law._hazard]
+        found.append(_member(hazards[0], sp.Add(*(h.weight for h in hazards))) if group[1:] else group[0])
+    return found
+
+
+@dataclass(frozen=True)
+class Race:
+    """One way out of a state. Without a `winner` it is the function prod (1 - F_Z), against dx."""
+
+    winner: Law | None
+    rung: tuple[Law, ...] = ()
+    waiting: tuple[Law, ...] = ()
+    chance: sp.Expr = ONE  # may depend on the length t of the stay
+
+    @cached_property
+    def _factors(self) -> tuple[sp.Expr, Curve, list[tuple[Role, Law]]]:
+        weight, timed = self.chance.as_independent(t, as_Add=False)
+        winner, waiting = self.winner, merged(self.waiting)
+        hazard = winner._hazard if winner else None
+        for rival in waiting if hazard else ():
+            other = rival._hazard
+            if hazard and other and (other.H, other.start) == (hazard.H, hazard.start):
+                weight *= hazard.weight / (hazard.weight + other.weight)
+                winner = _member(hazard, hazard.weight + other.weight)
+                waiting.remove(rival)
+                break
+        roles: list[tuple[Role, Law]] = [("rings", winner)] if winner else []
+        roles += [("rung", law) for law in self.rung]
+        roles += [("waiting", law) for law in waiting]
+        return weight, CONSTANT if timed is ONE else Curve.piecewise(in_x(timed, t)), roles
+
+    @staticmethod
+    def _product(curve: Curve, roles: list[tuple[Role, Law]]) -> Measure:
+        for role, law in roles:
+            if role != "rings":
+                curve = curve * (law._cdf if role == "rung" else law._survival)
+        winners = [law for role, law in roles if role == "rings"]
+        return winners[0]._measure * curve if winners else Measure(curve)
+
+    @cached_property
+    def measure(self) -> Measure:
+        weight, curve, roles = self._factors
+        return self._product(curve, roles) * weight
+
+    @cached_property
+    def _around_one_law(self) -> tuple[Role, Law, Measure] | None:
+        _, curve, roles = self._factors
+        special = [n for n, (_, law) in enumerate(roles) if not law._is_elementary]
+        if len(special) != 1 or not curve.is_elementary:
+            return None
+        n = special[0]
+        return *roles[n], self._product(curve, roles[:n] + roles[n + 1 :])
+
+    @property
+    def is_possible(self) -> bool:
+        if self.chance == 0:
+            return False
+        if self._around_one_law and self._around_one_law[2].density.is_smooth and not self._around_one_law[2].atoms:
+            return bool(self._around_one_law[2]) and (self._around_one_law[0] != "waiting" or self._can_wait())
+        return bool(self.measure)
+
+    def _can_wait(self) -> bool:
+        assert self._around_one_law
+        return self._around_one_law[1]._tail(1, ZERO, ZERO) != 0
+
+    def weighted(self, n: int = 0, z: sp.Expr = ZERO, until: sp.Expr | None = None) -> sp.Expr:
+        """The integral of x^n exp(-z x) dQ(x), over all x or over x <= `until`."""
+        weight = self._factors[0]
+        value = self._by_one_law(n, z, until)
+        if value is None:
+            _, curve, roles = self._factors
+            value = integrate(_cut(self._product(curve, roles), until), n, z)
+        return sp.oo if is_infinite(value) else weight * value
+
+    def _by_one_law(self, n: int, z: sp.Expr, until: sp.Expr | None) -> sp.Expr | None:
+        if self._around_one_law is None:
+            return None
+        role, law, others = self._around_one_law
+        if until is not None and role == "rings" and others.density.terms.keys() == {Shape()} and (n, z) == (0, 0):
+            return others.density.terms[Shape()] * law.cdf(until)
+        others = _cut(others, until)
+        chance = law.cdf if role == "rung" else law.survival
+        terms = [mass * x**n * sp.exp(-z * x) * chance(x) for x, mass in others.atoms]
+        for shape, c in others.density:
+            k, r = shape.k + n, shape.r + z
+            ends = [(_onward if role == "rings" else _onward_survival)(law, k, r, x) for x in (shape.low, shape.high)]
+            if ends[0] is None or ends[1] is None or (shape.high is not sp.oo and is_infinite(ends[0] + ends[1])):
+                return None
+            value = ends[0] - ends[1]
+            terms.append(c * (tail(k, r, shape.low) - tail(k, r, shape.high) - value if role == "rung" else value))
+        return sp.Add(*terms)
+
+
+def _cut(measure: Measure, until: sp.Expr | None) -> Measure:
+    if until is None:
+        return measure
+    return Measure.of(measure.density * before(until), ((x, mass * step(until - x)) for x, mass in measure.atoms))
+
+
+def _onward(law: Law, k: int, r: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+    if x is sp.oo:
+        return ZERO
+    return ONE if (k, r, x) == (0, 0, 0) else law._tail(k, r, x)
+
+
+def _onward_survival(law: Law, k: int, r: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+    """The integral of u^k exp(-r u) (1 - F(u)) from x on, by parts."""
+    if x is sp.oo:
+        return ZERO
+    total = tail(k, r, x) * (ONE if x == 0 else law.survival(x))
+    for j, c in tail_terms(k, r):
+        if (known := _onward(law, j, r, x)) is None:
+            return None
+        total -= c * known
+    return total

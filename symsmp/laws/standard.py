@@ -1,0 +1,391 @@
+"""The named laws. Where textbooks disagree about the order or meaning of arguments, keywords are required."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from math import factorial
+from typing import Any
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.numbers import sign
+from symsmp.algebra.symbols import ONE, ZERO, S, X, t
+from symsmp.errors import InputError, LimitError
+from symsmp.laws.curves import Curve, Measure, Shape, before
+from symsmp.laws.law import Constraint, Hazard, Law, Value, in_x
+
+_NARROWEST = sp.Rational(1, 1000)  # relative width of a law that quadrature is sure to find
+
+
+def _require_width(width: sp.Expr, what: str) -> None:
+    if sign(width) == 1 and sign(width - _NARROWEST) == -1:
+        raise LimitError(f"{what} makes the law narrower than the limit of 0.1% of its mean; use Deterministic")
+
+
+@dataclass(frozen=True)
+class Erlang(Law):
+    """The sum of k exponential phases, each of the given rate."""
+
+    k: Value
+    rate: Value
+    _positive, _nonnegative = ("k",), ("rate",)
+    _is_elementary = True
+
+    def _normalise(self) -> None:
+        if not sp.S(self.k).is_Integer:
+            raise InputError(f"the order of Erlang must be a whole number, not {self.k}; use Gamma(shape=, rate=)")
+        limits.require(int(self.k), limits.ERLANG_ORDER, "the Erlang order", "use Deterministic or LogNormal")
+
+    @cached_property
+    def _survival(self) -> Curve:
+        return Curve((Shape(j, self.rate), self.rate**j / factorial(j)) for j in range(int(self.k)))
+
+    @cached_property
+    def _measure(self) -> Measure:
+        k = int(self.k)
+        return Measure(Curve([(Shape(k - 1, self.rate), self.rate**k / factorial(k - 1))]))
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.gamma(int(self.k), 1 / float(self.rate) if self.rate else float("inf"), size)
+
+
+@dataclass(frozen=True)
+class Exponential(Law):
+    """A constant hazard. With rate 0 the clock never rings."""
+
+    rate: Value
+    _nonnegative = ("rate",)
+    _is_elementary = True
+
+    @cached_property
+    def _survival(self) -> Curve:
+        return Curve([(Shape(r=self.rate), ONE)])
+
+    @cached_property
+    def _measure(self) -> Measure:
+        return Measure(self._survival * self.rate)
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.exponential(1 / float(self.rate) if self.rate else float("inf"), size)
+
+
+@dataclass(frozen=True)
+class Deterministic(Law):
+    """Exactly d."""
+
+    d: Value
+    _nonnegative = ("d",)
+    _is_elementary = True
+
+    @cached_property
+    def _survival(self) -> Curve:
+        return before(self.d)
+
+    @cached_property
+    def _cdf(self) -> Curve:
+        return Curve([(Shape(low=self.d), ONE)])
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return [float(self.d)] * size
+
+
+@dataclass(frozen=True)
+class Uniform(Law):
+    """Uniform between a and b."""
+
+    a: Value
+    b: Value
+    _nonnegative, _positive = ("a",), ("b",)
+    _is_elementary = True
+
+    def _own_constraints(self) -> Iterator[Constraint]:
+        yield from super()._own_constraints()
+        yield Constraint(self.b - self.a, True, f"Uniform(a, b) needs a < b, but has {self.a} and {self.b}")
+
+    @cached_property
+    def _survival(self) -> Curve:
+        return before(self.a) + Curve.of((self.b - X) / (self.b - self.a), self.a, self.b)
+
+    @cached_property
+    def _cdf(self) -> Curve:
+        return Curve.of((X - self.a) / (self.b - self.a), self.a, self.b) + Curve.of(ONE, self.b)
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.uniform(float(self.a), float(self.b), size)
+
+
+class Continuous(Law):
+    """A law without atoms whose survival function is one smooth expression in X from `_start` on."""
+
+    @property
+    def _start(self) -> sp.Expr:
+        return ZERO
+
+    @property
+    def _formula(self) -> sp.Expr:
+        raise NotImplementedError
+
+    @property
+    def _density(self) -> sp.Expr:
+        return -self._formula.diff(X)
+
+    @cached_property
+    def _survival(self) -> Curve:
+        return before(self._start) + Curve.of(self._formula, self._start)
+
+    @cached_property
+    def _cdf(self) -> Curve:
+        return Curve.of(1 - self._formula, self._start)
+
+    @cached_property
+    def _measure(self) -> Measure:
+        return Measure(Curve.of(self._density, self._start))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gamma(Continuous):
+    """Density proportional to x^(shape - 1) exp(-rate x); the scale is 1/rate."""
+
+    shape: Value
+    rate: Value | None = None
+    scale: Value | None = None
+    _positive = ("shape", "rate", "scale")
+
+    def _normalise(self) -> None:
+        if (self.rate is None) == (self.scale is None):
+            raise InputError("Gamma needs either rate= or scale=, as in Gamma(shape=2.5, rate=0.1)")
+        limits.require(
+            float(self.shape) if sp.S(self.shape).is_number else 0,
+            10**5,
+            "the shape of Gamma",
+            "use Deterministic",
+        )
+
+    @property
+    def _rate(self) -> sp.Expr:
+        return ONE / self.scale if self.rate is None else self.rate
+
+    @property
+    def _is_elementary(self) -> bool:
+        return bool(sp.S(self.shape).is_Integer and self.shape <= limits.ERLANG_ORDER)
+
+    @property
+    def _formula(self) -> sp.Expr:
+        if self._is_elementary:
+            return Erlang(self.shape, self._rate).survival(X)
+        return sp.uppergamma(self.shape, self._rate * X, evaluate=False) / sp.gamma(self.shape)
+
+    @cached_property
+    def _cdf(self) -> Curve:
+        if self._is_elementary:
+            return Curve.of(1 - self._formula)
+        return Curve.of(sp.lowergamma(self.shape, self._rate * X, evaluate=False) / sp.gamma(self.shape))
+
+    @cached_property
+    def _measure(self) -> Measure:
+        if self._is_elementary:
+            return Erlang(self.shape, self._rate)._measure
+        shape = Shape(r=self._rate, h=X ** (self.shape - 1))
+        return Measure(Curve([(shape, self._rate**self.shape / sp.gamma(self.shape))]))
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        a, rate = self.shape, self._rate
+        whole = sp.rf(a, n) / (rate + z) ** n * (rate / (rate + z)) ** a
+        if x == 0:
+            return whole
+        return None if z.has(S) else whole * sp.uppergamma(a + n, (rate + z) * x) / sp.gamma(a + n)
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.gamma(float(self.shape), 1 / float(self._rate), size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogNormal(Continuous):
+    """exp of a normal variable with mean mu and standard deviation sigma."""
+
+    mu: Value
+    sigma: Value
+    _real, _positive = ("mu",), ("sigma",)
+
+    def _normalise(self) -> None:
+        _require_width(self.sigma, f"sigma = {self.sigma}")
+
+    def _score(self, x: sp.Expr) -> sp.Expr:
+        return (sp.log(x) - self.mu) / (sp.sqrt(2) * self.sigma)
+
+    @property
+    def _formula(self) -> sp.Expr:
+        return sp.erfc(self._score(X)) / 2
+
+    @property
+    def _density(self) -> sp.Expr:
+        return sp.exp(-((sp.log(X) - self.mu) ** 2) / (2 * self.sigma**2)) / (X * self.sigma * sp.sqrt(2 * sp.pi))
+
+    @cached_property
+    def _cdf(self) -> Curve:
+        return Curve.of(sp.erfc(-self._score(X), evaluate=False) / 2)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if z != 0:
+            return None
+        whole = sp.exp(n * self.mu + (n * self.sigma) ** 2 / 2)
+        return whole if x == 0 else whole * sp.erfc(self._score(x) - n * self.sigma / sp.sqrt(2)) / 2
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.lognormal(float(self.mu), float(self.sigma), size)
+
+
+class Proportional(Continuous):
+    """A member of the H-class. Members with one H race in closed form."""
+
+    @property
+    def _hazard(self) -> Hazard:
+        raise NotImplementedError
+
+    @property
+    def _start(self) -> sp.Expr:
+        return self._hazard.start
+
+    @property
+    def _is_elementary(self) -> bool:
+        return self._survival.is_elementary
+
+    @property
+    def _formula(self) -> sp.Expr:
+        H, weight, _ = self._hazard
+        return H.args[0] ** -weight if isinstance(H, sp.log) else sp.exp(-weight * H)
+
+    @property
+    def _density(self) -> sp.Expr:
+        return self._hazard.weight * self._hazard.H.diff(X) * self._formula
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        H, weight, start = self._hazard
+        if n == 0 and z == 0:
+            return self._survival.at(x)
+        if (n, z, x, start) == (1, 0, 0, 0) and isinstance(H + 1, sp.exp) and not (b := (H + 1).exp / X).has(X):
+            return sp.exp(weight) * sp.expint(1, weight) / b
+        return None
+
+
+@dataclass(frozen=True)
+class HClass(Proportional):
+    """Survival exp(-weight H(t)), for an increasing H that is 0 at `start` and has no bound."""
+
+    H: sp.Expr
+    weight: Value = ONE
+    _: KW_ONLY
+    start: Value = ZERO
+    _real, _positive, _nonnegative = ("H",), ("weight",), ("start",)
+
+    def _normalise(self) -> None:
+        from symsmp.laws.witness import check_cumulative_hazard, timed
+
+        object.__setattr__(self, "H", timed(self.H, t))
+        check_cumulative_hazard(in_x(self.H, t), self.start)
+
+    @property
+    def _hazard(self) -> Hazard:
+        c, H = in_x(self.H, t).as_independent(X, as_Add=False)
+        return Hazard(H, c * self.weight, self.start)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibull(Proportional):
+    """Survival exp(-(x/scale)^shape)."""
+
+    shape: Value
+    scale: Value
+    _positive = ("shape", "scale")
+
+    def _normalise(self) -> None:
+        if self.shape != 0:
+            _require_width(ONE / self.shape, f"shape = {self.shape}")
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(X**self.shape, self.scale**-self.shape)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if z != 0:
+            return None
+        a, u = 1 + sp.Integer(n) / self.shape, (x / self.scale) ** self.shape
+        return self.scale**n * (sp.gamma(a) if x == 0 else sp.uppergamma(a, u))
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return float(self.scale) * rng.weibull(float(self.shape), size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rayleigh(Proportional):
+    """Survival exp(-x^2/(2 sigma^2))."""
+
+    sigma: Value
+    _positive = ("sigma",)
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(X**2, ONE / (2 * self.sigma**2))
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.rayleigh(float(self.sigma), size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gompertz(Proportional):
+    """Hazard a exp(b x)."""
+
+    a: Value
+    b: Value
+    _positive = ("a", "b")
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(sp.exp(self.b * X) - 1, self.a / self.b)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pareto(Proportional):
+    """Survival (scale/x)^shape from x = scale on. Moments of order `shape` and above are infinite."""
+
+    shape: Value
+    scale: Value
+    _positive = ("shape", "scale")
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(sp.log(X / self.scale), self.shape, self.scale)
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return float(self.scale) * (1 + rng.pareto(float(self.shape), size))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModifiedWeibull(Proportional):
+    """Cumulative hazard a x^gamma exp(beta x)."""
+
+    a: Value
+    beta: Value
+    gamma: Value
+    _positive, _nonnegative = ("a", "gamma"), ("beta",)
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(X**self.gamma * sp.exp(self.beta * X), self.a)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModifiedWeibullPoisson(Continuous):
+    """The least of N modified Weibull times, N being Poisson with mean `lam`, given that it is not 0."""
+
+    lam: Value
+    a: Value
+    beta: Value
+    gamma: Value
+    _positive, _nonnegative = ("lam", "a", "gamma"), ("beta",)
+
+    @property
+    def _formula(self) -> sp.Expr:
+        one = sp.exp(-self.a * X**self.gamma * sp.exp(self.beta * X))
+        return (sp.exp(self.lam * one) - 1) / (sp.exp(self.lam) - 1)

@@ -1,0 +1,92 @@
+"""Evidence that a written-out function is no distribution. No general test exists, so only a witness refuses."""
+
+from collections.abc import Iterable
+from math import exp, log
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symsmp.algebra.balls import Balls
+from symsmp.algebra.lazy import Lazy
+from symsmp.algebra.numbers import sign
+from symsmp.algebra.symbols import RootSum, X
+from symsmp.errors import InputError, NoResultError
+from symsmp.laws.curves import Measure
+from symsmp.laws.law import Law
+
+
+def timed(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
+    """`expr` with any symbol of the variable's name replaced by the variable itself."""
+    other = "s" if variable.name == "t" else "t"
+    if any(x.name == other for x in expr.free_symbols):
+        raise InputError(f"this is a function of {variable}, so it cannot contain {other}")
+    return expr.xreplace({x: variable for x in expr.free_symbols if x.name == variable.name})
+
+
+def has_signs(law: Law) -> bool:
+    """Whether its symbols say enough to judge it. A model gives them their signs and builds it anew."""
+    return all(x.is_real for expr in law._expressions() for x in expr.free_symbols)
+
+
+def is_numeric(expr: sp.Expr, variable: sp.Symbol = X) -> bool:
+    return expr.free_symbols <= {variable} and not expr.has(sp.Integral, Lazy, sp.core.function.AppliedUndef)
+
+
+def _grid(expr: sp.Expr, low: float, high: float) -> list[float]:
+    """Times that cover the scales which the numbers in `expr` suggest."""
+    sizes = [abs(log(abs(c.p)) - log(c.q)) for c in expr.atoms(sp.Rational) if c != 0]
+    reach = min(max(sizes, default=0.0), 60) + 7
+    offsets = [exp(reach * n / 300) for n in range(-300, 301)]
+    if high == float("inf"):
+        return [low + x for x in offsets]
+    return [low + (high - low) * x for x in [*(x / (1 + x) for x in offsets[::3]), *(n / 100 for n in range(1, 100))]]
+
+
+def negative_at(expr: sp.Expr, variable: sp.Symbol, points: Iterable[float]) -> float | None:
+    points = list(points)
+    with ctx.workprec(200):
+        try:
+            values = Balls().at(expr, variable, [acb(x) for x in points])
+        except NoResultError:
+            return None
+    bad = [x for x, value in zip(points, values, strict=True) if value.real < 0 or not value.imag.contains(0)]
+    return bad[len(bad) // 8] if bad else None
+
+
+def check_measure(measure: Measure) -> None:
+    for time, mass in measure.atoms:
+        if sign(mass) == -1:
+            raise InputError(f"this is no distribution: it has the negative mass {mass} at t = {time}")
+    windows = measure.density.windows()
+    density = measure.density.at(X)
+    if not is_numeric(density) or not windows:
+        return
+    points = [x for (low, high), expr in windows.items() for x in _grid(expr, float(low), float(high))]
+    if (x := negative_at(density, X, points[:: 4 if density.has(RootSum) else 1])) is not None:
+        raise InputError(f"this is no distribution: its density is negative at t = {x:.4g}")
+
+
+def check_transform(transform: sp.Expr, s: sp.Symbol) -> None:
+    """A transform of a measure is completely monotone: its derivatives alternate in sign."""
+    if not is_numeric(transform, s):
+        return
+    points = _grid(transform, 0.0, float("inf"))[::6]
+    for n, what in enumerate(("is negative", "rises", "is concave", "has a positive third derivative")):
+        if (x := negative_at(transform, s, points)) is not None:
+            raise InputError(f"this is the transform of no distribution: it {what} at s = {x:.4g}")
+        transform = -transform.diff(s) if n < 3 else transform
+
+
+def check_cumulative_hazard(H: sp.Expr, start: sp.Expr) -> None:
+    if not H.has(X):
+        raise InputError("H must be a function of t, such as t^2")
+    if sign(H.xreplace({X: start})) in (1, -1):
+        raise InputError(f"H must be 0 at the start, t = {start}; subtract its value there, or give start=")
+    if not (is_numeric(H) and start.is_number):
+        return
+    if (x := negative_at(H.diff(X), X, _grid(H, float(start), float("inf")))) is not None:
+        raise InputError(f"H must increase, but falls at t = {x:.4g}")
+    with ctx.workprec(200):
+        near, far = Balls().at(H, X, [arb(10) ** 200, arb(10) ** 400])
+        if abs(far - near) < abs(near) * 1e-20:
+            raise InputError("H must grow without bound, or the time may never come")

@@ -1,0 +1,24 @@
+"""Sizes past which symsmp refuses instead of hanging. docs/limits.md lists them for users."""
+
+from symsmp.errors import LimitError
+
+FILE_BYTES = 64 * 2**20
+FORMULA_CHARACTERS = 5_000_000
+STATES = 200_000
+NESTING = 60
+EXPONENT = 10_000
+NUMBER_DIGITS = 4_000
+ERLANG_ORDER = 1_000
+SIDE_CLOCKS = 10
+MOMENT_ORDER = 50
+DIGITS = 1_000
+EXPANDED_TERMS = 200_000
+EXPRESSION_NODES = 200_000
+ELIMINATION_STEPS = 30_000_000
+NESTED_STEPS = 400_000
+DELAYS = 1_000
+
+
+def require(size: float, limit: int, what: str, way_round: str) -> None:
+    if size > limit:
+        raise LimitError(f"{what} is above the limit of {limit:,}; {way_round}")

@@ -1,0 +1,1 @@
+"""States, the kernel, validation, and classes of states."""

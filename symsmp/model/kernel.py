@@ -1,0 +1,95 @@
+"""A model's mathematics with its names resolved: the rows of the kernel, the initial law and the rewards."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import sympy as sp
+
+from symsmp.algebra.lazy import Rewriting
+from symsmp.algebra.rational import is_zero, tidy
+from symsmp.errors import InputError, place
+from symsmp.laws.law import Law
+from symsmp.model import graph
+from symsmp.model.parts import Clock, State
+from symsmp.model.rows import Exit, Row, check_probability
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    exits: Mapping[State, Sequence[Exit]]  # of every state, under every action
+    times: Mapping[str, Law]
+    initial: Mapping[State, sp.Expr]
+    rewards: Mapping[State, sp.Expr]
+
+    @cached_property
+    def rows(self) -> dict[State, Row]:
+        return {i: Row(i, exits) for i, exits in self.exits.items()}
+
+    @cached_property
+    def actions(self) -> dict[State, tuple[State, ...]]:
+        found = {
+            i: tuple(dict.fromkeys(w.action for _, w in exits if w.action is not None))
+            for i, exits in self.exits.items()
+        }
+        return {i: actions for i, actions in found.items() if actions}
+
+    def row_under(self, i: State, action: State) -> Row:
+        """A way without an action exists under all of them."""
+        return Row(i, [(j, way) for j, way in self.exits[i] if way.action in (None, action)])
+
+    @cached_property
+    def graph(self) -> dict[State, tuple[State, ...]]:
+        return {i: row.successors for i, row in self.rows.items()}
+
+    @cached_property
+    def classes(self) -> "list[graph.StateClass]":
+        return graph.classes(self.graph)
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr], law: Callable[[Law], Law] | None = None) -> "Kernel":
+        """With `change` applied to every expression."""
+        law_of = cache(law or (lambda old: old._mapped(change)))
+
+        def clock(old: Clock) -> Clock:
+            assert old.law is not None
+            return Clock(old.key, law_of(old.law), old.named)
+
+        times, exits = {}, {}
+        for name, old in self.times.items():
+            with place(f"time {name}"):
+                times[name] = law_of(old)
+        for i, ways in self.exits.items():
+            with place(f"state {i}"):
+                exits[i] = [(j, way._mapped(change, clock)) for j, way in ways]
+        with place("initial"):
+            initial = {i: change(p) for i, p in self.initial.items()}
+        with place("rewards"):
+            return Kernel(exits, times, initial, {i: change(h) for i, h in self.rewards.items()})
+
+    def at(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Kernel":
+        rewrite = Rewriting(values.get)
+
+        def change(expr: sp.Expr) -> sp.Expr:
+            value = rewrite(expr)
+            if not value.is_Rational and value.has(sp.zoo, sp.nan):
+                value = rewrite(tidy(expr))  # the singularity may be removable
+            if not value.is_Rational and (
+                value.has(sp.zoo, sp.nan) or (value.is_number and value.is_extended_real is False)
+            ):
+                raise InputError(f"{expr} is not a real number at these values")
+            return value
+
+        return self.mapped(change)
+
+    def check(self, mass: bool) -> None:
+        for i, row in self.rows.items():
+            if i not in self.actions:
+                row.check(mass)
+            for action in self.actions.get(i, ()):
+                with place(f"under the action {action}"):
+                    self.row_under(i, action).check(mass)
+        with place("initial"):
+            for p in self.initial.values():
+                check_probability(p)
+            if self.initial and not is_zero(missing := 1 - sp.Add(*self.initial.values())):
+                raise InputError(f"the probabilities must sum to 1, but {tidy(missing)} is missing")

@@ -1,0 +1,71 @@
+"""Models whose kernel is given as a whole matrix."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+import sympy as sp
+
+from symsmp.algebra.rational import is_zero
+from symsmp.errors import InputError
+from symsmp.laws.law import Law, exact
+from symsmp.model.model import Model
+from symsmp.model.parts import State, Way
+
+States = Sequence[State] | Mapping[Any, str] | None
+
+
+def square(matrix: Any) -> list[list[sp.Expr]]:
+    try:
+        rows = [[exact(x) for x in row] for row in (matrix.tolist() if hasattr(matrix, "tolist") else matrix)]
+    except TypeError:
+        rows = []
+    if not rows or any(len(row) != len(rows) for row in rows):
+        raise InputError("expected a square matrix, with a row and a column for each state")
+    return rows
+
+
+def _model(rows: list[list[sp.Expr]], way: Callable[[int, sp.Expr], Way], states: States, options: Any) -> Model:
+    names = list(range(len(rows)) if states is None else states)
+    if len(names) != len(rows):
+        raise InputError(f"the matrix has {len(rows)} rows, but {len(names)} states are named")
+    arrows = {(names[i], names[j]): way(i, x) for i, row in enumerate(rows) for j, x in enumerate(row) if x != 0}
+    return Model(arrows, states=names if states is None else states, **options)
+
+
+def from_kernel(
+    matrix: Any, form: Literal["lst", "cdf"] | None = None, *, states: States = None, **options: Any
+) -> Model:
+    """From the matrix of q~_ij(s) (`lst`) or of Q_ij(t) (`cdf`); its variable tells which.
+
+    The states are 0, 1, ... unless named. Other arguments are those of `Model`.
+    """
+    rows = square(matrix)
+    variables = {x.name for row in rows for entry in row for x in entry.free_symbols} & {"s", "t"}
+    if form is None and len(variables) == 1:
+        form = "lst" if "s" in variables else "cdf"
+    if form not in ("lst", "cdf"):
+        raise InputError("a kernel is a matrix in s (form='lst') or in t (form='cdf'); for rates use from_rates")
+    return _model(rows, lambda _, x: Way(lst=x) if form == "lst" else Way(cdf=x), states, options)
+
+
+def from_rates(matrix: Any, *, states: States = None, **options: Any) -> Model:
+    """From a matrix of rates. Its diagonal is 0 or, as in a generator, minus the rest of the row."""
+    rows = square(matrix)
+    for i, row in enumerate(rows):
+        if row[i] != 0 and not is_zero(total := sp.Add(*row)):
+            raise InputError(f"row {i} of the generator sums to {total}, not 0; mend it, or put 0 on the diagonal")
+        row[i] = sp.S.Zero
+    return _model(rows, lambda _, x: Way(rate=x), states, options)
+
+
+def from_durations(
+    chances: Any, durations: Sequence[Law | str | None], *, states: States = None, **options: Any
+) -> Model:
+    """Duration first: a stay in i has the law `durations[i]`, and then leads to j with `chances[i][j]`.
+
+    A chance may depend on the length t of the stay. An absorbing state has a row of zeros and None.
+    """
+    rows = square(chances)
+    if len(durations) != len(rows):
+        raise InputError(f"the matrix has {len(rows)} rows, but there are {len(durations)} durations")
+    return _model(rows, lambda i, x: Way(holding=durations[i], prob=x), states, options)

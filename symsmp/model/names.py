@@ -1,0 +1,146 @@
+"""A model's parameters: one symbol for each name, its domain, and its definition or value."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+
+import sympy as sp
+
+from symsmp.algebra.lazy import Rewriting, substitute
+from symsmp.algebra.numbers import sign
+from symsmp.algebra.symbols import ONE, ZERO, s, t
+from symsmp.errors import InputError, ModelWarning, nearest
+from symsmp.model.parts import Parameter, spelling
+
+RESERVED = {"s": s, "t": t}
+
+
+@dataclass(frozen=True)
+class Names:
+    """Work is done in `symbols`, which know their signs. `outer` gives the caller's own symbols back."""
+
+    parameters: Mapping[str, Parameter]  # declared or not
+    symbols: Mapping[str, sp.Symbol]  # of those that are not defined by others
+    definitions: Mapping[str, sp.Expr]
+    bounds: Mapping[str, tuple[sp.Expr, sp.Expr]]
+    outer: Mapping[sp.Symbol, sp.Symbol]
+
+    @property
+    def values(self) -> dict[sp.Symbol, sp.Expr]:
+        return {x: value for name, x in self.symbols.items() if (value := self.parameters[name].value) is not None}
+
+    def lookup(self, name: str) -> sp.Expr | None:
+        return self.symbols.get(name, self.definitions.get(name))
+
+    def inward(self) -> Rewriting:
+        """From any symbols of these names to ours."""
+
+        def rule(node: sp.Basic) -> sp.Expr | None:
+            if not node.is_Symbol or isinstance(node, sp.Dummy):
+                return None
+            name = spelling(node.name)
+            return RESERVED[name] if name in RESERVED else self.lookup(name)
+
+        return Rewriting(rule)
+
+    def check_values(self) -> None:
+        values = self.values
+        for name, parameter in self.parameters.items():
+            value = self.lookup(name)
+            if parameter.value is None or value is None:
+                continue
+            value = substitute(value, values)
+            if value.has(sp.nan, sp.zoo) or value.is_infinite or (value.is_number and not value.is_extended_real):
+                raise InputError(f"parameter {name}: its value must be a finite real number")
+            for bound, side, word in (
+                (parameter.min, 1, "below its min"),
+                (parameter.max, -1, "above its max"),
+            ):
+                if bound is not None and sign(side * (value - substitute(self.inward()(bound), values))) == -1:
+                    raise InputError(f"parameter {name}: the value {value} is {word}, {bound}")
+
+
+def gather(declared: Mapping[str, Parameter], uses: Iterable[tuple[str, sp.Expr]], times: Iterable[str]) -> Names:
+    """`uses` pairs each expression of the model with its place: prob, signed, or any other word."""
+    places: dict[str, set[str]] = defaultdict(set)
+    theirs: dict[str, sp.Symbol] = {}
+    probabilities = set()
+
+    def note(where: str, expr: sp.Expr) -> None:
+        for x in sorted(expr.free_symbols, key=str):
+            name = spelling(x.name)
+            places[name].add(where)
+            theirs.setdefault(name, x)
+        if where == "prob":
+            probabilities.update(spelling(p.name) for p in (expr, 1 - expr) if p.is_Symbol)
+
+    for where, expr in dict.fromkeys(uses):
+        note(where, expr)
+    defined = {name: sp.S(p.value) for name, p in declared.items() if p.is_definition}
+    order = _in_order(defined)
+    for name in reversed(order):
+        for where in tuple(places.get(name, ("unused",))):
+            note("" if where == "prob" and name not in probabilities else where, defined[name])
+    for parameter in declared.values():
+        for bound in (parameter.min, parameter.max):
+            note("signed", ZERO if bound is None else bound)
+    _check_names(declared, places, list(times))
+    parameters = dict(declared) | {
+        name: Parameter() for name in places if name not in declared and name not in RESERVED
+    }
+    symbols, bounds = {}, {}
+    for name, parameter in parameters.items():
+        if name in defined:
+            continue
+        own = theirs.get(name)
+        signed = (
+            places.get(name) == {"signed"} and not (own is not None and own.is_nonnegative)
+            or (parameter.value is not None and sign(sp.S(parameter.value)) == -1)
+            or (own is not None and own.is_nonpositive)
+        )  # fmt: skip
+        low = parameter.min if parameter.min is not None else -sp.oo if signed else ZERO
+        high = parameter.max if parameter.max is not None else ONE if name in probabilities else sp.oo
+        bounds[name] = sp.S(low), sp.S(high)
+        positive = sign(sp.S(low)) in (0, 1) or (bool(sp.S(low).free_symbols) and not signed)
+        symbols[name] = sp.Symbol(name, positive=True) if positive else sp.Symbol(name, real=True)
+    outer = {x: theirs.get(name, sp.Symbol(name)) for name, x in (symbols | RESERVED).items()}
+    definitions: dict[str, sp.Expr] = {}
+    names = Names(parameters, symbols, definitions, bounds, outer)
+    for name in order:
+        definitions[name] = names.inward()(defined[name])
+    return names
+
+
+def _in_order(defined: Mapping[str, sp.Expr]) -> list[str]:
+    needs = {name: {spelling(x.name) for x in expr.free_symbols} for name, expr in defined.items()}
+    for name, used in needs.items():
+        if used & RESERVED.keys():
+            raise InputError(f"parameter {name}: s and t are reserved, so a parameter cannot depend on them")
+    try:
+        return [
+            name
+            for name in TopologicalSorter({n: sorted(u) for n, u in needs.items()}).static_order()
+            if name in defined
+        ]
+    except CycleError as error:
+        raise InputError(f"the definitions go round in a circle: {' -> '.join(error.args[1])}") from None
+
+
+def _check_names(declared: Mapping[str, Parameter], places: Mapping[str, set[str]], times: list[str]) -> None:
+    for name in (*declared, *times):
+        if name in RESERVED:
+            raise InputError(f"the name {name} is reserved for the variable of time or of transforms; choose another")
+    for name in (*declared, *places, *times):
+        if not name.isidentifier():
+            raise InputError(f"'{name}' is no name: use letters, digits and _, and start with a letter")
+    for name in times:
+        if name in declared or name in places:
+            raise InputError(f"{name} is a time, so it cannot be a parameter too; rename one")
+    free = [name for name in places if name not in declared and name not in RESERVED]
+    for name in declared:
+        if name not in places:
+            near = nearest(name, free)
+            hint = f"; is '{near}' a misspelling of it?" if near else ""
+            warnings.warn(f"the parameter {name} is declared but not used{hint}", ModelWarning, stacklevel=4)

@@ -1,0 +1,169 @@
+"""What a model is made of: states, parameters, and the ways along its arrows."""
+
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from numbers import Integral
+from typing import Any
+
+import sympy as sp
+
+from symsmp.errors import InputError
+from symsmp.laws.law import Law, Value, exact
+from symsmp.laws.written import as_law
+
+State = int | str
+
+_NAMES = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon
+    phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega phi epsilon theta mu"""
+GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩϕϵϑµ", _NAMES.split(), strict=True))
+_SPELLING = str.maketrans(GREEK)
+_SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
+
+
+def spelling(name: object) -> str:
+    """The one spelling of a parameter or time: λ₁ is lambda_1."""
+    text = str(name).strip()
+    if text.isascii():
+        return text
+    stem = text.rstrip("₀₁₂₃₄₅₆₇₈₉")
+    text = stem if stem == text else f"{stem.rstrip('_')}_{text[len(stem) :].translate(_SUBSCRIPTS)}"
+    return unicodedata.normalize("NFC", text).translate(_SPELLING)
+
+
+def as_state(value: object) -> State:
+    """3 and "3" are the same state."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value) if int(value) >= 0 else str(value)
+    if not isinstance(value, str) or not value.strip() or "->" in value or any(c in value for c in "\n\r\0"):
+        raise InputError(f"a state is a whole number or a name on one line without '->', not {value!r}")
+    text = unicodedata.normalize("NFC", value.strip())
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 100 else text
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A `value` that contains other parameters is a definition, and is always substituted."""
+
+    value: Value | None = None
+    min: Value | None = None
+    max: Value | None = None
+    label: str = ""
+    latex: str = ""
+
+    def __post_init__(self) -> None:
+        for name in ("value", "min", "max"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, exact(getattr(self, name)))
+
+    @property
+    def is_definition(self) -> bool:
+        return self.value is not None and bool(sp.S(self.value).free_symbols)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A random time in a state. Equal keys are the same clock; the key of a named time is its name."""
+
+    key: str
+    law: Law | None = None  # None until a name has been looked up
+    named: bool = False
+
+
+Time = str | Law | Clock
+
+
+def as_clock(time: Any) -> Clock:
+    if isinstance(time, Clock):
+        return time
+    if isinstance(time, str):
+        return Clock(spelling(time), None, True)
+    law = as_law(time)
+    return Clock(repr(law) if isinstance(time, Law) else f"{time} ~ {law!r}", law)
+
+
+_EXPRESSIONS = ("rate", "prob", "cdf", "lst", "reward", "bonus")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Way:
+    """One way along an arrow. A time is a law, or the name of one of the model's `times`.
+
+    - `rate`: a private exponential clock.
+    - `at`: this clock rings first, those in `after` have rung, those in `before` have not, and a coin of
+      chance `prob` agrees.
+    - `holding`: the destination is drawn first, with chance `prob`, and the stay has this law.
+    - `cdf`, `lst`: the kernel entry written out, in t or in s.
+    - None of these: nothing is known but perhaps `prob`, and results stay in kernel symbols.
+
+    With `at` or `holding`, `prob` may depend on the length t of the stay. `reward` is earned per unit time
+    during the stay and `bonus` at the jump; `action` is the decision under which the way exists.
+    """
+
+    rate: Any = None
+    at: Any = None
+    after: Any = ()
+    before: Any = ()
+    holding: Any = None
+    prob: Any = None
+    cdf: Any = None
+    lst: Any = None
+    reward: Any = None
+    bonus: Any = None
+    action: State | None = None
+
+    def __post_init__(self) -> None:
+        values = self.__dict__
+        for name in _EXPRESSIONS:
+            if values[name] is not None:
+                values[name] = exact(values[name])
+        for name in ("at", "holding"):
+            if values[name] is not None:
+                values[name] = as_clock(values[name])
+        for name in ("after", "before"):
+            if values[name] != ():
+                times = values[name] if isinstance(values[name], list | tuple) else [values[name]]
+                values[name] = tuple({clock.key: clock for clock in map(as_clock, times)}.values())
+        if self.action is not None:
+            values["action"] = as_state(self.action)
+        kinds = [name for name in ("rate", "at", "holding", "cdf", "lst") if values[name] is not None]
+        if len(kinds) > 1:
+            raise InputError(f"a way has both {kinds[0]} and {kinds[1]}; keep one, or make a list of two ways")
+        if (self.after or self.before) and self.at is None:
+            raise InputError("after and before need at, the clock that makes the jump")
+        if self.prob is not None and kinds and kinds[0] in ("rate", "cdf", "lst"):
+            raise InputError(f"prob does not go with {kinds[0]}; multiply the {kinds[0]} by it")
+
+    def __repr__(self) -> str:
+        given = ((f.name, getattr(self, f.name)) for f in fields(self))
+        return f"Way({', '.join(f'{name}={value}' for name, value in given if value is not None and value != ())})"
+
+    @property
+    def _races(self) -> bool:
+        return self.rate is not None or self.at is not None
+
+    @property
+    def _is_bare(self) -> bool:
+        return not self._races and self.holding is None and self.cdf is None and self.lst is None
+
+    @property
+    def _chance(self) -> sp.Expr:
+        return sp.S.One if self.prob is None else self.prob
+
+    def _clocks(self) -> Sequence[Clock]:
+        return [clock for clock in (self.at, self.holding, *self.after, *self.before) if clock is not None]
+
+    def _expressions(self) -> Iterator[tuple[str, sp.Expr]]:
+        return ((name, value) for name in _EXPRESSIONS if (value := self.__dict__[name]) is not None)
+
+    def _mapped(self, change: Callable[[sp.Expr], sp.Expr], clock: Callable[[Clock], Clock]) -> "Way":
+        new: dict[str, Any] = {name: c for name, value in self._expressions() if (c := change(value)) is not value}
+        if self.at is not None:
+            new |= {
+                "at": clock(self.at),
+                "after": tuple(map(clock, self.after)),
+                "before": tuple(map(clock, self.before)),
+            }
+        elif self.holding is not None:
+            new["holding"] = clock(self.holding)
+        return replace(self, **new) if new else self

@@ -1,0 +1,253 @@
+"""One state's row of the kernel, derived from its ways, and the checks that it is one."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import combinations, product
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.lazy import substitute
+from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.rational import is_zero, tidy
+from symsmp.algebra.symbols import ZERO, X, s, t
+from symsmp.errors import InputError, place
+from symsmp.laws.curves import Curve, Measure
+from symsmp.laws.integrals import tail, tail_terms
+from symsmp.laws.law import Law, in_x, is_infinite, weighted_from_transform
+from symsmp.laws.races import Race
+from symsmp.laws.standard import Erlang, Exponential
+from symsmp.laws.witness import check_measure, timed
+from symsmp.laws.written import FromCDF, FromTransform, final_value
+from symsmp.model.parts import State, Way
+
+Exit = tuple[State, Way]
+
+
+class Row:
+    """The ways out of `state`, each clock resolved to its law. Arrows that can never be taken are dropped."""
+
+    def __init__(self, state: State, exits: Sequence[Exit]) -> None:
+        self.state, self.exits = state, exits
+        self.is_markov = all(way.rate is not None for _, way in exits)
+        self.is_race = any(way._races for _, way in exits)
+        bare = {j for j, way in exits if way._is_bare and way.prob != 0}
+        # An unknown rival changes every entry of a race.
+        self.unknown = {j for j, _ in exits} if bare and self.is_race else bare
+
+    @cached_property
+    def rates(self) -> dict[State, sp.Expr]:
+        found: dict[State, sp.Expr] = {}
+        for j, way in self.exits:
+            if way.rate is not None and way.rate is not ZERO:
+                found[j] = found[j] + way.rate if j in found else way.rate
+        return found
+
+    @cached_property
+    def total_rate(self) -> sp.Expr:
+        return sp.Add(*self.rates.values())
+
+    @cached_property
+    def racers(self) -> dict[str, Law]:
+        """The clocks named by `at`."""
+        return {way.at.key: way.at.law for _, way in self.exits if way.at is not None}
+
+    @cached_property
+    def races(self) -> list[tuple[State, Way, Race]]:
+        """Each way that can be taken, with its part of the kernel."""
+        found = []
+        for j, way in self.exits:
+            with place(f"arrow {self.state} -> {j}"):
+                race = None if j in self.unknown and (self.is_race or way._is_bare) else self._race(way)
+                if race is not None and race.is_possible:
+                    found.append((j, way, race))
+        return found
+
+    def _rivals(self, winner: str | None, rate: sp.Expr) -> tuple[Law, ...]:
+        others = tuple(law for key, law in self.racers.items() if key != winner)
+        return others if rate == 0 else (*others, Exponential(rate))
+
+    def _race(self, way: Way) -> Race | None:
+        if way.rate is not None:
+            if way.rate == 0:
+                return None
+            return Race(Exponential(self.total_rate), (), self._rivals(None, ZERO), way.rate / self.total_rate)
+        if way.at is not None:
+            if any(clock.key in self.racers for clock in way.after):
+                raise InputError("a clock in after also races in this state, so it cannot have rung; name a second one")
+            if way.at.key in {clock.key for clock in way.before}:
+                raise InputError("a clock cannot ring before itself; two clocks of one law need two names")
+            if {clock.key for clock in way.after} & {clock.key for clock in way.before}:
+                raise InputError("one clock is in both after and before; two clocks of one law need two names")
+            silent = tuple(clock.law for clock in way.before if clock.key not in self.racers)
+            rivals = self._rivals(way.at.key, self.total_rate)
+            return Race(way.at.law, tuple(clock.law for clock in way.after), rivals + silent, way._chance)
+        if way.holding is not None:
+            if way.prob != 0 and any(
+                isinstance(law, Exponential | Erlang) and law.rate == 0 for law in way.holding.law._family()
+            ):
+                raise InputError("a holding time with rate 0 never ends; use rate = ... for an arrow that may be off")
+            return Race(way.holding.law, chance=way._chance)
+        written = timed(way.cdf, t) if way.lst is None else timed(way.lst, s)
+        if is_zero(written):
+            return None
+        mass = tidy(final_value(written) if way.lst is None else weighted_from_transform(written, s, 0, ZERO))
+        if is_infinite(mass) or sign(mass) in (0, -1):
+            raise InputError(f"this is no distribution: its total mass is {mass}")
+        return Race((FromCDF if way.lst is None else FromTransform)(written / mass), chance=mass)
+
+    @cached_property
+    def _by_target(self) -> dict[State, list[Race]]:
+        found = defaultdict(list)
+        for j, _, race in self.races:
+            found[j].append(race)
+        return found
+
+    @cached_property
+    def successors(self) -> tuple[State, ...]:
+        if self.is_markov:
+            return tuple(self.rates)
+        return tuple(dict.fromkeys(j for j, _ in self.exits if j in self.unknown or j in self._by_target))
+
+    def known_probability(self, j: State) -> sp.Expr | None:
+        """p_ij of an arrow whose time is unknown, if its ways give it."""
+        ways = [way for k, way in self.exits if k == j]
+        if self.is_race or any(way._is_bare and way.prob is None for way in ways):
+            return None
+        return sp.Add(*(way.prob for way in ways if way._is_bare), *(r.weighted() for r in self._by_target.get(j, ())))
+
+    def entry(self, j: State, n: int, z: sp.Expr) -> sp.Expr:
+        """The integral of x^n exp(-z x) dQ_ij(x)."""
+        if self.is_markov:
+            return self.rates.get(j, ZERO) * tail(n, self.total_rate + z, ZERO)
+        return sp.Add(*(race.weighted(n, z) for race in self._by_target.get(j, ())))
+
+    def distribution(self, j: State, time: sp.Expr) -> sp.Expr:
+        """Q_ij."""
+        return sp.Add(*(race.weighted(until=time) for race in self._by_target.get(j, ())))
+
+    def measure(self, j: State) -> Measure:
+        """dQ_ij."""
+        return sum((race.measure for race in self._by_target.get(j, ())), Measure(Curve()))
+
+    @cached_property
+    def endings(self) -> list[Race]:
+        """The parts of dG_i, with coins and side clocks summed out."""
+        if self.is_race:
+            rate = self.total_rate
+            found = [Race(law, (), self._rivals(key, rate)) for key, law in self.racers.items()]
+            return found if rate == 0 else [*found, Race(Exponential(rate), (), self._rivals(None, ZERO))]
+        chances: dict[Law | None, sp.Expr] = defaultdict(lambda: ZERO)
+        for _, _, race in self.races:
+            chances[race.winner] += race.chance
+        return [Race(law, chance=tidy(chance)) for law, chance in chances.items()]
+
+    def waiting(self, n: int, z: sp.Expr) -> sp.Expr:
+        """The integral of x^n exp(-z x) dG_i(x)."""
+        if n > 0 and z == 0 and (self.is_race or not self.successors):
+            return n * self.staying(n - 1, ZERO)
+        return sp.Add(*(race.weighted(n, z) for race in self.endings))
+
+    def staying(self, n: int, z: sp.Expr) -> sp.Expr:
+        """The integral of x^n exp(-z x) (1 - G_i(x)) dx."""
+        if self.is_markov or not self.successors:
+            rate = self.total_rate + z
+            return sp.oo if rate == 0 else tail(n, rate, ZERO)
+        if self.is_race:
+            return Race(None, (), self._rivals(None, self.total_rate)).weighted(n, z)
+        if any(race.chance.has(t) for race in self.endings):
+            return tail(n, z, ZERO) - sp.Add(*(c * self.waiting(k, z) for k, c in tail_terms(n, z)))
+        return sp.Add(*(Race(None, (), (r.winner,), r.chance).weighted(n, z) for r in self.endings if r.winner))
+
+    def check(self, mass: bool) -> None:
+        """Refuse what is no row of a kernel; with `mass`, also one whose mass is not identically 1."""
+        for j, way in self.exits:
+            if way.rate is not None and (way.rate.is_negative or (not way.rate.is_Atom and sign(way.rate) == -1)):
+                raise InputError(f"arrow {self.state} -> {j}: the rate {way.rate} is negative")
+            if way.prob is not None:
+                with place(f"arrow {self.state} -> {j}"):
+                    check_probability(way.prob)
+        if self.is_markov:
+            return
+        if self.is_race and any(not way._races and not way._is_bare for _, way in self.exits):
+            raise InputError(
+                f"state {self.state} mixes racing clocks (rate, at) with holding, cdf or lst; "
+                "use one kind, for instance at in place of holding"
+            )
+        self.races  # noqa: B018 - deriving them checks each way
+        with place(f"state {self.state}"):
+            self._check_ties()
+            if mass or any(way.cdf is not None or way.lst is not None for _, way in self.exits):
+                self._check_mass()
+
+    def _check_ties(self) -> None:
+        for (a, first), (b, second) in combinations(self.racers.items(), 2):
+            for time in dict(first._atoms).keys() & dict(second._atoms).keys():
+                if all(law.survival(time) != 0 or time in dict(law._atoms) for law in self.racers.values()):
+                    raise InputError(
+                        f"the clocks {a} and {b} can ring together at t = {time}; "
+                        "use one clock and share it out with prob"
+                    )
+
+    def _check_mass(self) -> None:
+        if self.unknown:
+            known = [
+                self.known_probability(j) if j in self.unknown else self.entry(j, 0, ZERO) for j in self.successors
+            ]
+            missing = 1 - sp.Add(*(p for p in known if p is not None))
+            if None in known:
+                if sign(missing) in (-1, 0):
+                    raise InputError(
+                        f"the known arrows have mass {tidy(1 - missing)}, which leaves none for those written {{}}"
+                    )
+                return
+        elif self.is_race and all(is_zero(1 - chance) for chance in self._chances()):
+            return
+        else:
+            missing = 1 - sp.Add(
+                *(race.weighted() for race in ([r for _, _, r in self.races] if self.is_race else self.endings))
+            )
+        if is_zero(missing) or (not missing.free_symbols and not missing.is_Rational and _vanishes(missing)):
+            return
+        missing = tidy(missing)
+        excess = sign(missing) == -1
+        gap = f"{_shown(-missing)} too much" if excess else f"{_shown(missing)} is missing"
+        mend = "lower a prob" if excess else "add an arrow for the rest, or mend a prob"
+        raise InputError(f"the arrows out of it have mass {_shown(tidy(1 - missing))}, not 1: {gap}; {mend}")
+
+    def _chances(self) -> Iterator[sp.Expr]:
+        """For each clock that may win, and each case of the side clocks, the chance that some way is taken."""
+        for key in self.racers:
+            ways = [way for _, way in self.exits if way.at is not None and way.at.key == key]
+            sides = {c.key for way in ways for c in (*way.after, *way.before)} - self.racers.keys()
+            limits.require(len(sides), limits.SIDE_CLOCKS, "the number of side clocks", "use Minimum or Maximum")
+            for flags in product((False, True), repeat=len(sides)):
+                rung = {side for side, flag in zip(sides, flags, strict=True) if flag}
+                fitting = (
+                    w for w in ways if all(c.key in rung for c in w.after) and not any(c.key in rung for c in w.before)
+                )
+                yield sp.Add(*(way._chance for way in fitting))
+
+
+def _vanishes(constant: sp.Expr) -> bool:
+    return not constant.atoms(sp.core.function.AppliedUndef) and approximate(constant, 3).digits == 0
+
+
+def _shown(value: sp.Expr) -> str:
+    if value.is_Rational and value.q > 1 and (number := approximate(value, 15)).error == "0":
+        return f"{value} ({number.decimal})"
+    return str(substitute(value, {X: sp.Symbol("x")})).replace("**", "^")
+
+
+def check_probability(p: sp.Expr) -> None:
+    if p.has(t):
+        for chance in (p, 1 - p):
+            try:
+                check_measure(Measure(Curve.piecewise(in_x(chance, t))))
+            except InputError as error:
+                raise InputError(f"the probability {p} leaves [0, 1] {str(error).partition('negative ')[2]}") from None
+    elif sign(p) == -1:
+        raise InputError(f"the probability {_shown(p)} is negative")
+    elif sign(1 - p) == -1:
+        raise InputError(f"the probability {_shown(p)} is above 1")

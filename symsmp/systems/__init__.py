@@ -1,0 +1,1 @@
+"""Model builders and multi-state systems."""
