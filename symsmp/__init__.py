@@ -23,6 +23,11 @@ _HOMES = {
     "language.writing": "save dumps",
     "language.result": "solve Result",
     "language.inversion": "invert",
+    "language.simulating": "simulate sample_paths",
+    "language.optimizing": "optimize",
+    "language.fitting": "fit",
+    "checking": "check Verdict",
+    "reporting": "report plot plot_diagram sweep export",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 _PACKAGES = ("quantities", "systems", "data")

@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symsmp.algebra.symbols import ZERO, S, applied, named_derivative, outermost
+from symsmp.algebra.symbols import ZERO, Integral, S, applied, named_derivative, outermost
 
 
 class Lazy(sp.Dummy):
@@ -108,6 +108,7 @@ class Unknown(Lazy):
         for row in self.system.operator.rows.values():
             yield from row.values()
         yield from self.system.b.values()
+        yield from (self.system.operator.leaks or {}).values()
 
     def mapped(self, change: "Rewriting") -> sp.Expr:
         old = self.system
@@ -232,7 +233,7 @@ class Differentiation(_Pass):
             ends = [
                 sign * substitute(h, {x: end}) * self(end) for sign, end in ((1, high), (-1, low)) if self(end) != 0
             ]
-            return sp.Add(*ends, sp.Integral(self(h), (x, low, high)) if self(h) != 0 else ZERO)
+            return sp.Add(*ends, Integral(self(h), (x, low, high)) if self(h) != 0 else ZERO)
         if expr.is_Mul or expr.is_Pow or isinstance(expr, sp.Function | sp.Min | sp.Max):
             return self._chain_rule(expr)
         return expr.diff(self._variable)

@@ -16,7 +16,7 @@ from symsmp import limits
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Lazy, Part, Rewriting, System, Unknown, unwrapped, walk
 from symsmp.algebra.rational import BRIEF, PATIENT, Ratio, reduced, size, tidy
-from symsmp.algebra.symbols import ONE, RootSum, s
+from symsmp.algebra.symbols import ONE, RootSum, s, t
 from symsmp.errors import LimitError
 
 SHORT = 26  # symbols on a line that a reader takes in at once
@@ -91,10 +91,12 @@ class _Node:
 
 class _Recording(Field):
     def __init__(self, root: sp.Expr) -> None:
+        self._is_long = not root.has(Lazy) and size(root) > 2 * SHORT
         super().__init__()
         self.tape: list[_Node] = []
         self._tidied: dict[sp.Expr, sp.Expr] = {}
-        self._bound = {node for node in walk(root) if isinstance(node, sp.Dummy) and not isinstance(node, Lazy)}
+        # What depends on t stays in sight, so that a function of time reads as a sum of exponentials.
+        self._bound = {x for x in walk(root) if x == t or (isinstance(x, sp.Dummy) and not isinstance(x, Lazy))}
 
     def evaluate(self, expr: sp.Expr) -> _Node:
         if isinstance(expr, Unknown):
@@ -136,9 +138,9 @@ class _Recording(Field):
             if not node.uses:
                 continue
             if node.args:
-                # Long sums read well; what makes a line hard is a long piece inside it.
+                crowded = self._is_long and any(arg.expr.free_symbols & self._bound for arg in node.args)
                 for arg in sorted(node.args, key=lambda arg: -arg.size):
-                    if arg.size > _SMALL and sum(arg.size for arg in node.args) > SHORT:
+                    if arg.size > _SMALL and (crowded or sum(arg.size for arg in node.args) > SHORT):
                         name(arg)
                 node.expr = node.build(*(arg.expr for arg in node.args))
             node.size = size(node.expr)
@@ -201,9 +203,8 @@ def readable(expr: sp.Expr, taken: Iterable[str] = (), expand: bool = False) -> 
     """The reduced fraction if it is short or asked for, and otherwise the nested form."""
     if expand:
         return Formula(fraction(reduced(expanded_inside(expr, PATIENT), PATIENT)))
-    lazy = [node for node in walk(expr) if isinstance(node, Lazy)]
-    # A function of time reads as a sum of exponentials, and an integral reads best under a name.
-    timely = any(isinstance(node, RootSum | sp.Piecewise | sp.Heaviside | sp.exp) for node in walk(expr))
+    if expr.has(t, RootSum) and size(expr) > 2 * _SMALL and not expr.has(Lazy):
+        return nested(expr, taken)
     try:
         ratio = reduced(expanded_inside(expr, BRIEF), BRIEF)
     except LimitError:
@@ -211,11 +212,11 @@ def readable(expr: sp.Expr, taken: Iterable[str] = (), expand: bool = False) -> 
     if len(ratio) > 300:
         return nested(expr, taken)
     short = Formula(fraction(ratio))
-    if short.size <= (2 * _SMALL if timely and not lazy else SHORT // 2):
+    if short.size <= 2 * _SMALL:
         return short
     long = nested(expr, taken)
     if not long.definitions:
-        return long if long.size < short.size - (0 if timely else 2) else short
+        return long if long.size < short.size - 2 else short
     return short if short.size <= max(SHORT, min(long.size, 2 * SHORT)) else long
 
 

@@ -19,7 +19,7 @@ from scipy.special import expit
 from symsmp.algebra.arrays import evaluate
 from symsmp.algebra.balls import Balls, widened
 from symsmp.algebra.lazy import Lazy, substitute
-from symsmp.algebra.symbols import X, outermost
+from symsmp.algebra.symbols import Integral, X, outermost
 from symsmp.errors import LimitError, NoResultError
 
 _REACH = 690.0  # e^u stays a normal double
@@ -193,7 +193,7 @@ def integral_ball(integral: sp.Integral, field: Balls) -> acb:
     if length is not sp.oo and not field(length).real > 0:
         if field(length).real < 0:
             _, x, low, high = outermost(integral)
-            return -integral_ball(sp.Integral(integral.function, *integral.limits[:-1], (x, high, low)), field)
+            return -integral_ball(Integral(integral.function, *integral.limits[:-1], (x, high, low)), field)
         return acb(0)
     if h == 0:
         return acb(0)

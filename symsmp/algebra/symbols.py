@@ -39,10 +39,30 @@ def provided(value: sp.Expr, condition: sp.Basic) -> sp.Expr:
     return sp.Piecewise((value, condition))
 
 
+class Integral(sp.Integral):
+    """sympy integrates a constant integral numerically whenever it wants its sign. This one it leaves alone."""
+
+    is_number = False
+
+    def _eval_is_zero(self) -> None:
+        return None
+
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return _evaluated(self, prec)
+
+
+def _evaluated(expr: sp.Expr, prec: int) -> sp.Expr | None:
+    from symsmp.algebra.numbers import approximate
+
+    if expr.free_symbols or expr.atoms(AppliedUndef):
+        return None
+    return sp.Float(approximate(expr, prec * 3 // 10 + 2).decimal, precision=prec)
+
+
 def outermost(integral: sp.Integral) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:
     """Integrand, variable and ends of the outer integral; sympy merges nested ones."""
     *inner, (x, low, high) = integral.limits
-    return sp.Integral(integral.function, *inner) if inner else integral.function, x, low, high
+    return Integral(integral.function, *inner) if inner else integral.function, x, low, high
 
 
 class Held(sp.UnevaluatedExpr):
@@ -120,11 +140,7 @@ class RootSum(sp.Expr):
         return RootSum(polynomial, z, term.diff(x) - term.diff(z) * polynomial.diff(x) / polynomial.diff(z))
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        from symsmp.algebra.numbers import approximate
-
-        if self.free_symbols:
-            return None
-        return sp.Float(approximate(self, prec * 3 // 10 + 2).decimal, precision=prec)
+        return _evaluated(self, prec)
 
     def doit(self, **hints: object) -> sp.Expr:
         polynomial, z, term = self.args

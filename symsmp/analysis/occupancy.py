@@ -5,6 +5,7 @@
 With several closed classes, each class's limit is weighted by the chance of entering it.
 """
 
+from collections import Counter
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -124,7 +125,13 @@ def closed_classes(process: Process, start: State | None = None) -> list[tuple[s
     found = [c.states for c in process.kernel.classes if c.closed]
 
     def recurrent(states: tuple[State, ...]) -> Recurrent:
-        return process.once(("recurrent", states), lambda: Recurrent(process, states))
+        def cut() -> Recurrent:
+            # Cutting at the busiest state leaves the fewest loops, and so the shortest formulas.
+            entries = Counter(j for i in states for j in process.graph[i])
+            first = max(states, key=lambda i: entries[i] * len(process.graph[i]))
+            return Recurrent(process, (first, *(i for i in states if i != first)))
+
+        return process.once(("recurrent", states), cut)
 
     if len(found) > 1:
         law = process.start(start)

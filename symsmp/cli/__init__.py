@@ -17,6 +17,14 @@ FINE, CLAIM_FAILS, BAD_INPUT, UNDECIDED = range(4)
 
 COMMANDS = {
     "solve": "formulas and values of quantities",
+    "check": "prove or refute claims, or the equations of a manuscript",
+    "report": "the derivation as LaTeX, PDF or HTML",
+    "plot": "curves, the state diagram, or a quantity against a parameter",
+    "table": "quantities over times or a grid of parameters",
+    "export": "a formula as Python, C, MATLAB or Mathematica code",
+    "optimize": "the best value of a parameter, or the best action in each state",
+    "fit": "a model from an operations log",
+    "simulate": "Monte Carlo estimates and paths",
     "invert": "the function of time that has a given Laplace transform",
     "example": "list the example models, or print one",
 }

@@ -4,7 +4,7 @@ import sympy as sp
 
 from symsmp.algebra.lazy import Lazy, depends_on, differentiate, substitute, unwrapped
 from symsmp.algebra.rational import reduced
-from symsmp.algebra.symbols import ZERO, S, X
+from symsmp.algebra.symbols import ZERO, Integral, S, X
 from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import Curve, Measure
@@ -20,13 +20,13 @@ def definite_integral(h: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> s
         return sp.Add(*(_by_transform(term, x, low, high) for term in sp.Add.make_args(sp.expand_mul(h))))
     hidden = any(depends_on(atom, x) for atom in h.atoms(Lazy))
     if hidden or h.has(sp.Integral, X) or not x.is_positive or low is sp.oo:
-        return sp.Integral(h, (x, low, high))
+        return Integral(h, (x, low, high))
     c, h = h.as_independent(x, as_Add=False)
     h = h.xreplace({x: X})
     try:
         measure = Measure.written(h, low, high)
     except InputError:  # its steps cannot be put in order
-        return c * sp.Integral(h, (X, low, high))
+        return c * Integral(h, (X, low, high))
     lasting = (shape.h == 1 and shape.high is sp.oo and shape.r.is_nonpositive for shape, _ in measure.density)
     if any(lasting) or is_infinite(value := integrate(measure)):
         raise NoResultError("an integral does not converge")

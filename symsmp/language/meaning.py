@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Rewriting, depends_on, differentiate, substitute, unwrapped
-from symsmp.algebra.symbols import ZERO, S, s, t
+from symsmp.algebra.symbols import ZERO, Integral, S, s, t
 from symsmp.analysis import stays
 from symsmp.analysis.passage import order_of
 from symsmp.analysis.process import Process
@@ -58,7 +58,7 @@ class Meaning(Scope):
                 return self(replace(parse(node.func.__name__), args=args, called=True))
             if isinstance(node, sp.Integral):
                 *inner, (x, low, high) = node.limits
-                h = sp.Integral(node.function, *inner) if inner else node.function
+                h = Integral(node.function, *inner) if inner else node.function
                 own = sp.Dummy(x.name, positive=True)
                 return self.integral(self.embedded(h.xreplace({x: own})), own, self.embedded(low), self.embedded(high))
             if node.is_Symbol and not isinstance(node, sp.Dummy):

@@ -11,7 +11,7 @@ from symsmp import limits
 from symsmp.algebra.functions import BY_NAME
 from symsmp.algebra.lazy import part, unwrapped
 from symsmp.algebra.rational import size
-from symsmp.algebra.symbols import ONE, RootSum, applied, step
+from symsmp.algebra.symbols import ONE, Integral, RootSum, applied, step
 from symsmp.errors import InputError, LimitError, suggestion
 from symsmp.language.syntax import Node
 
@@ -171,7 +171,7 @@ class Scope:
             return self.integral(self(body), x, low, high)
 
     def integral(self, h: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        return sp.Integral(h, (x, low, high))
+        return Integral(h, (x, low, high))
 
 
 def _finite(value: sp.Expr) -> sp.Expr:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from itertools import count
+from math import lcm
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -38,8 +39,13 @@ class Trees:
     def formula(self, formula: Formula) -> Node:
         """The named parts follow the formula, each before those it uses."""
         self._taken.update(name.name for name, _ in formula.definitions)
-        parts = [Node("keyword", name.name, (self(value),)) for name, value in reversed(formula.definitions)]
-        return Node("where", args=(self(formula.expr), *parts)) if parts else self(formula.expr)
+        height: dict[sp.Basic, int] = {}
+        for name, value in formula.definitions:
+            height[name] = 1 + max((height.get(x, 0) for x in value.free_symbols), default=0)
+        ordered = sorted(formula.definitions, key=lambda pair: (-height[pair[0]], len(pair[0].name), pair[0].name))
+        body = self(formula.expr)
+        parts = [Node("keyword", name.name, (self(value),)) for name, value in ordered]
+        return Node("where", args=(body, *parts)) if parts else body
 
     def __call__(self, expr: sp.Expr) -> Node:
         if expr not in self._done:
@@ -51,6 +57,9 @@ class Trees:
             return Node("name", self._variable(expr))
         if expr.is_Symbol:
             return Node("name", expr.name) if expr.name.isidentifier() else parse(expr.name)
+        if (expr.is_Add or expr.is_Mul) and (pulled := _with_content_out(expr)):
+            c, factors = pulled
+            return negative(self._product(-c, factors)) if c < 0 else self._product(c, factors)
         if expr.is_Add:
             return Node("sum", args=tuple(map(self, _terms(expr))))
         if (expr.is_Number or expr.is_Mul) and expr.as_coeff_Mul()[0].is_extended_negative:
@@ -139,6 +148,20 @@ class Trees:
         raise NoResultError(f"the formula needs {expr.func.__name__}, which the language does not have")
 
 
+def _with_content_out(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]] | None:
+    """sympy spreads a number over a sum; -(a + b)/2 reads better than -a/2 - b/2."""
+    c, factors = expr.as_coeff_mul(rational=False) if expr.is_Mul else (ONE, (expr,))
+    pulled, kept = ONE, []
+    for factor in factors:
+        if factor.is_Add and not factor.has(sp.Float, sp.oo):
+            numbers = [term.as_coeff_Mul(rational=True)[0] for term in factor.args]
+            shared = sp.Rational(-1 if expr.is_Mul and all(n < 0 for n in numbers) else 1, lcm(*(n.q for n in numbers)))
+            if shared != 1 and (shared == -1 or (all(n.q > 1 for n in numbers) and shared.q < 50)):
+                pulled, factor = pulled * shared, sp.Add(*(term / shared for term in factor.args))
+        kept.append(factor)
+    return None if pulled == 1 else (c * pulled, kept)
+
+
 def _trimmed(text: str) -> str:
     mantissa, _, exponent = text.partition("e")
     return f"{mantissa.rstrip('0')}e{exponent}"
@@ -171,17 +194,32 @@ def _factor_order(factor: sp.Expr) -> tuple[int, str]:
     return (3 if base.is_Add and size(base) < 3 else 6 if base.is_Add else 7 if isinstance(base, sp.exp) else 8), ""
 
 
+def _timing(term: sp.Expr) -> tuple[float, float]:
+    """When a term of a function of time sets in, and how fast it dies."""
+    start = rate = 0.0
+    for factor in sp.Mul.make_args(term):
+        if isinstance(factor, sp.Heaviside):
+            delay = -factor.args[0].as_coeff_Add()[0]
+            start = float(delay) if delay else float(size(factor))
+        elif isinstance(factor, sp.exp) and any(x.name == "t" for x in factor.free_symbols):
+            c = sp.Mul(*(x for x in sp.Mul.make_args(factor.exp) if x.is_Number or isinstance(x, Held)))
+            rate = abs(float(c))
+    return start, rate
+
+
 def _terms(total: sp.Add) -> list[sp.Expr]:
     """By falling powers of s or z, then the simplest first, and never a minus sign at the front."""
 
-    def order(term: sp.Expr) -> tuple[int, bool, int, str]:
+    def order(term: sp.Expr) -> tuple[float, float, int, bool, int, str]:
         powers = [factor.as_base_exp() for factor in sp.Mul.make_args(term)]
         degree = sum(n for x, n in powers if x.is_Symbol and x.name in ("s", "z") and n.is_Integer)
         names = sorted(x.name for x, n in powers if x.is_Symbol and n.is_Integer for _ in range(min(abs(n), 9)))
         simple = all(x.is_Symbol or x.is_Number for x, _ in powers)
-        return -degree, not simple, len(names) if simple else size(term), " ".join(names)
+        return *_timing(term), -degree, not simple, len(names) if simple else size(term), " ".join(names)
 
     terms = sorted(total.args, key=order)
+    if any(map(any, map(_timing, terms))) and len(terms) > 2:
+        return terms
     first = next((term for term in terms if not term.as_coeff_Mul()[0].is_negative), terms[0])
     terms.remove(first)
     return [first, *terms]

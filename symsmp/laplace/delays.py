@@ -12,7 +12,7 @@ import sympy as sp
 
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Rewriting, walk
-from symsmp.algebra.symbols import ONE, ZERO, S, X, outermost
+from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, outermost
 from symsmp.errors import LimitError, NoResultError
 
 
@@ -134,7 +134,7 @@ def with_explicit_delays(transform: sp.Expr) -> sp.Expr:
         h, length, c, d = parts
 
         def onward(start: sp.Expr) -> sp.Expr:
-            rest = sp.Integral(h.xreplace({X: X + start}) * sp.exp(-c * S * X), (X, 0, sp.oo))
+            rest = Integral(h.xreplace({X: X + start}) * sp.exp(-c * S * X), (X, 0, sp.oo))
             return sp.exp(-S * (d + c * start)) * rest
 
         return onward(ZERO) if length is sp.oo else onward(ZERO) - onward(length)

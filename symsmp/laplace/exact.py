@@ -169,12 +169,13 @@ def _decimal_sum(modes: list[Mode], impulse: acb, t: sp.Expr, digits: int) -> sp
         value = sp.Float(from_ball(x, digits, "certified").decimal, max(digits, 15))
         return sp.Integer(value) if value % 1 == 0 and abs(value) < 1000 else value
 
-    def times_t(x: arb) -> sp.Expr:
+    def times_t(x: arb, k: int = 1) -> sp.Expr:
         # Multiplied out, exp(-r*(t - d)) would become a huge factor times a tiny one.
-        return sp.Mul(sp.sign(decimal(x)), Held(abs(decimal(x))), t) if t.is_Add and decimal(x) != 0 else decimal(x) * t
+        c = decimal(x)
+        return sp.Mul(sp.sign(c), Held(abs(c)), t) if t.is_Add and k == 1 and c.is_Float else c * t**k
 
     def polynomial(coefficients: list[arb]) -> sp.Expr:
-        return sp.Add(*(decimal(c) * t**k for k, c in enumerate(coefficients)))
+        return sp.Add(*(times_t(c, k) for k, c in enumerate(coefficients)))
 
     terms = [decimal(impulse.real) * sp.DiracDelta(t)]
     for root, cs in modes:

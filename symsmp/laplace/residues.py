@@ -135,10 +135,15 @@ class PartialFractions:
         even, odd = polynomial([c.x for c in found]), polynomial([c.y * delta for c in found])
         u = centre.factored()
         if is_negative(delta.factored()):
-            w = sp.sqrt((-delta).factored())
+            w = _root_of(-delta)
             return sp.exp(u * t) * (2 * even * sp.cos(w * t) + 2 * odd * sp.sin(w * t) / w)
-        w = sp.sqrt(delta.factored())
+        w = _root_of(delta)
         return sp.Add(*((even + sign * odd / w) * sp.exp((u + sign * w) * t) for sign in (1, -1)))
+
+
+def _root_of(square: Ratio) -> sp.Expr:
+    field = square.field
+    return sp.sqrt(field.polynomial(square.num).factored()) / sp.sqrt(field.polynomial(square.den).factored())
 
 
 def value_of(modes: list[Mode], t: acb) -> acb:

@@ -15,7 +15,7 @@ import sympy as sp
 from symsmp.algebra.lazy import differentiate, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import is_zero, tidy
-from symsmp.algebra.symbols import ONE, ZERO, X, step
+from symsmp.algebra.symbols import ONE, ZERO, Integral, X, step
 from symsmp.errors import InputError
 
 
@@ -146,7 +146,7 @@ class Curve:
                             a if d is sp.oo else sp.Max(a, X - d),
                             X - c if b is sp.oo else sp.Min(b, X - c),
                         )
-                        total += Curve([(Shape(h=sp.Integral(h, (y, *ends)), low=low, high=high), ONE)])
+                        total += Curve([(Shape(h=Integral(h, (y, *ends)), low=low, high=high), ONE)])
         return total
 
     def _onward(self) -> list[tuple[sp.Expr, "Curve"]]:

@@ -8,7 +8,7 @@ from flint import acb, arb, ctx
 
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.lazy import Lazy
-from symsmp.algebra.symbols import ONE, ZERO, S, X, provided
+from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, provided
 from symsmp.errors import NoResultError
 from symsmp.laws.curves import Curve, Measure, Shape
 
@@ -49,7 +49,7 @@ def integrate(what: Curve | Measure, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
         integrand = X**n * h * sp.Add(*(weight / c * factor for weight, factor in terms))
         if high is sp.oo and z == 0 and _diverges(integrand):
             return sp.oo
-        closed.append(c * sp.Integral(integrand * sp.exp(-z * X), (X, low, high)))
+        closed.append(c * Integral(integrand * sp.exp(-z * X), (X, low, high)))
     return sp.Add(*closed)
 
 

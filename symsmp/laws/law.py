@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import sympy as sp
 
@@ -18,7 +18,7 @@ from symsmp.laws.integrals import integrate
 if TYPE_CHECKING:
     import numpy as np
 
-Value = sp.Expr | int | float
+Value: TypeAlias = sp.Expr | int | float
 _EXPONENTS = ("shape", "gamma", "weight")
 
 

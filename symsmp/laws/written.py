@@ -10,7 +10,7 @@ import sympy as sp
 from symsmp.algebra.lazy import Operator, System, substitute
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.rational import is_zero, reduced, tidy
-from symsmp.algebra.symbols import ONE, ZERO, S, X, s, t
+from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, s, t
 from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.exact import RationalTransform
 from symsmp.laplace.inverse import original
@@ -131,7 +131,7 @@ class FromDensity(_ByCurve):
             piece = Curve.of(density, y, high)
             onward = integrate(piece)
             if onward.has(sp.Integral):
-                onward = sp.Integral(substitute(density, {X: y}), (y, X, high))
+                onward = Integral(substitute(density, {X: y}), (y, X, high))
             else:
                 onward = onward.xreplace({y: X})
             total += Curve.of(onward, low, high) + before(low) * integrate(Curve.of(density, low, high))

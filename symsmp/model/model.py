@@ -139,7 +139,7 @@ class Model:
                     if not expr.is_Rational:
                         yield "signed" if name in ("reward", "bonus") else name, expr
                 laws += (clock.law for clock in way._clocks() if clock.law is not None)
-        for law in (member for law in dict.fromkeys(laws) for member in law._family()):
+        for law in (member for whole in dict.fromkeys(laws) for member in whole._family()):
             if isinstance(law, LogNormal):
                 yield from (("signed", law.mu), ("law", law.sigma))
             else:
