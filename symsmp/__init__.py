@@ -30,7 +30,7 @@ _HOMES = {
     "reporting": "report plot plot_diagram sweep export",
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-_PACKAGES = ("quantities", "systems", "data")
+_PACKAGES = ("quantities", "systems", "multistate", "theory", "data")
 __all__ = [*_HOME_OF, *_PACKAGES]
 
 

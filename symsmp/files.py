@@ -74,6 +74,12 @@ def _wordlike(text: str) -> bool:
     return all(c.isalpha() and c not in "œŒ" or c in "’–—·×" for c in inner)
 
 
+def inert_cell(text: str) -> str:
+    """A CSV cell that no spreadsheet takes for a formula."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", text)
+    return "'" + text if risky else text
+
+
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write all of `content` or leave the old file as it was."""
     data = content.encode() if isinstance(content, str) else content

@@ -17,6 +17,10 @@ EXPRESSION_NODES = 200_000
 ELIMINATION_STEPS = 30_000_000
 NESTED_STEPS = 400_000
 DELAYS = 1_000
+RUNS = 10_000_000
+JUMPS = 200_000_000
+PATH_STAYS = 20_000_000
+TABLE_CELLS = 1_000_000
 
 
 def require(size: float, limit: int, what: str, way_round: str) -> None:
