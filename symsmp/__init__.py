@@ -24,7 +24,7 @@ _HOMES = {
     "language.result": "solve Result",
     "language.inversion": "invert",
     "language.simulating": "simulate sample_paths",
-    "language.optimizing": "optimize",
+    "language.optimizing": "optimize Optimum",
     "language.fitting": "fit",
     "checking": "check Verdict",
     "reporting": "report plot plot_diagram sweep export",

@@ -33,6 +33,9 @@ class Balls(Field):
         self.estimated = False
         self.methods: set[str] = set()
 
+    def bind(self, symbol: sp.Symbol, value: acb) -> None:
+        self.bound[symbol] = self._values[symbol] = value
+
     def number(self, value: sp.Rational) -> acb:
         return acb(fmpq(value.p, value.q))
 

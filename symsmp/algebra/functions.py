@@ -7,6 +7,16 @@ import sympy as sp
 from flint import acb
 
 
+class ExpMinusOne(sp.Function):
+    """exp(x) - 1, to be computed without the subtraction."""
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(self.args[0])
+
+    def _eval_evalf(self, prec: int) -> None:
+        return None
+
+
 class Special(NamedTuple):
     name: str  # in the language
     function: Any  # in sympy
@@ -33,6 +43,7 @@ SPECIALS = (
     *(_unary(name, getattr(sp, name), name, name) for name in ("exp", "log", "sin", "cos", "tan")),
     *(_unary(name, getattr(sp, name), name, name) for name in ("sinh", "cosh", "tanh", "erf", "erfc")),
     *(_unary(name, getattr(sp, name), name, "arc" + name[1:]) for name in ("asin", "acos", "atan")),
+    _unary("expm1", ExpMinusOne, "expm1", "expm1"),
     _unary("gamma_function", sp.gamma, "gamma", "gamma"),
     _unary("Ei", sp.Ei, "ei", "expi"),
     Special("abs", sp.Abs, 1, lambda x: acb(abs(x)), lambda np, sc, x: np.abs(x)),

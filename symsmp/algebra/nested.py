@@ -110,6 +110,10 @@ class _Recording(Field):
             node = self(definition)
         elif expr.is_Atom or not isinstance(expr, sp.Expr) or (size(expr) <= _SMALL and not expr.has(Lazy)):
             return _Node(self.tape, None, expr=expr)
+        elif expr.is_Add and 1 < len(free := [x for x in expr.args if not x.free_symbols & self._bound]) < len(
+            expr.args
+        ):
+            return _Node(self.tape, sp.Add, self(sp.Add(*free)), *(self(x) for x in expr.args if x not in free))
         else:
             return _Node(self.tape, expr.func, *map(self, expr.args))
         if not node.meaning and (expr.meaning or isinstance(expr, Part)):
@@ -131,6 +135,8 @@ class _Recording(Field):
 
         def name(node: _Node) -> None:
             nameable = isinstance(node.expr, sp.Expr) and not node.expr.is_Atom
+            if nameable and node.meaning is None and node.size < SHORT // 2 and _is_monomial(node.expr):
+                return
             if nameable and not (self._bound and node.expr.free_symbols & self._bound):
                 node.expr, node.size = names.define(node.expr, node.meaning or ""), 1
 
@@ -147,6 +153,10 @@ class _Recording(Field):
             if node is not root and node.size > _SMALL and (node.uses > 1 or node.meaning is not None):
                 name(node)
         return names.formula(root.expr)
+
+
+def _is_monomial(expr: sp.Basic) -> bool:
+    return all(x.is_Atom or (x.is_Pow and x.base.is_Atom and x.exp.is_Integer) for x in sp.Mul.make_args(expr))
 
 
 class _Names:
@@ -186,8 +196,10 @@ def _identifier(meaning: str) -> str:
     return match[1] + "_" + ("" if all(len(i) == 1 for i in indices) else "_").join(indices)
 
 
-def nested(expr: sp.Expr, taken: Iterable[str] = ()) -> Formula:
+def nested(expr: sp.Expr, taken: Iterable[str] = (), for_rounding: bool = False) -> Formula:
+    """`for_rounding` forms the pivots from the leaks, without subtraction."""
     recording = _Recording(expr)
+    recording.rounds = for_rounding
     names = {node.name for node in walk(expr) if node.is_Symbol}
     return recording.formula(recording(expr), names.union(taken))
 

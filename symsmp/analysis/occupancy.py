@@ -117,7 +117,10 @@ class Recurrent:
 
 
 def _is_atomic(race: Race) -> bool:
-    return bool(race.winner and race.winner._atoms) and not race.measure.density
+    try:
+        return bool(race.winner and race.winner._atoms) and not race.measure.density
+    except NoResultError:  # a transform too involved to take apart is no plain sum of delays
+        return False
 
 
 def closed_classes(process: Process, start: State | None = None) -> list[tuple[sp.Expr, Recurrent]]:

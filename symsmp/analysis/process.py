@@ -60,7 +60,8 @@ class Process:
         return frozenset(self.model.states) - self.down
 
     @cached_property
-    def _is_numbers(self) -> bool:
+    def with_leaks(self) -> bool:
+        """Whether systems say what leaves them, for elimination without subtraction. May be set."""
         names = self.model._names
         return self.form == "numeric" and len(names.values) == len(names.symbols)
 
@@ -132,7 +133,7 @@ class Process:
 
         def block() -> Operator:
             rows = {i: {j: self.entry(i, j, 0, z) for j in self.graph[i] if j in inside} for i in inside}
-            if not self._is_numbers:
+            if not self.with_leaks:
                 return Operator(rows)
             lost = {i: ONE if not self.graph[i] else ZERO if z == 0 else z * self.staying(i, z) for i in inside}
             return Operator(rows, {i: lost[i] + self.into(i, set(self.graph[i]) - inside.keys(), 0, z) for i in inside})

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 
 from symsmp.algebra.lazy import spelt
 from symsmp.analysis.process import FORMS
@@ -87,11 +88,22 @@ def show(results: Iterable[Result], arguments: argparse.Namespace, most: int | N
     if arguments.json:
         print_json([result.to_dict() for result in results])
     for result in results:
+        if most and not arguments.json and len(result.formula or "") > most and result._number is None:
+            result = _shorter(result)
         if arguments.json or arguments.latex:
             for note in result.notes:
                 complain(f"{result.quantity}: {note}")
         if not arguments.json:
             print("\n".join(result._equations() if arguments.latex else result._lines(most)))
+
+
+def _shorter(result: Result) -> Result:
+    """A function whose formula in the parameters fills a screen is shown at their values."""
+    numeric = replace(result, _asked="numeric")
+    if numeric.formula is None or len(numeric.formula) >= len(result.formula or "") / 2:
+        return result
+    complain(f"{result.quantity}: shown at the parameters' values; --form symbolic prints the long formula")
+    return numeric
 
 
 def _summary(model: Model, options: dict, arguments: argparse.Namespace) -> list[Result]:

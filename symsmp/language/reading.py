@@ -9,13 +9,15 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.symbols import named
+from symsmp.analysis.passage import order_of
 from symsmp.errors import InputError, LimitError, place, suggestion
 from symsmp.files import PathLike, read_text
 from symsmp.language.latex import Latex
 from symsmp.language.lawtext import law_of
 from symsmp.language.meaning import check_time_names
 from symsmp.language.scope import Scope, number
-from symsmp.language.syntax import parse, plain
+from symsmp.language.syntax import Node, parse, plain
 from symsmp.laws import General, Law
 from symsmp.model.arrows import arrow_of, keyed, way_of
 from symsmp.model.model import Model
@@ -40,6 +42,11 @@ class FileScope(Scope):
 
     def name(self, name: str) -> sp.Expr:
         return sp.Symbol(name) if name in self._declared else super().name(name)
+
+    def reference(self, node: Node) -> sp.Expr:
+        if node.tilde and len(node.args) == 1 and not node.indices:
+            return named(f"{node.text}~" + "'" * order_of(node.primes), self(node.args[0]))
+        return super().reference(node)
 
 
 def load(path: PathLike, *, encoding: str | None = None) -> Model:

@@ -235,7 +235,10 @@ class Sampled(Meaning):
                 top += chance * (process.kernel.rewards.get(states[0], ZERO) if head == "reward_rate" else level)
                 continue
             home = next((i for i in states if i in process.kernel.initial), states[0])
-            total, length, *count = map(self._mean, tallies.cycle_totals(player, self._busiest(home), amounts))
+            totals = tallies.cycle_totals(player, self._busiest(home), amounts)
+            total, length, *count = map(self._mean, totals)
+            if where and np.count_nonzero(totals[0] != totals[1]) < _FEWEST_EVENTS:
+                self.scarce.add(total)
             top, failures = top + chance * total / length, failures + chance * sum(count) / length
         if per_failure and failures == 0:
             raise InputError("the system does not go on failing and being repaired")

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
 from itertools import count
-from math import lcm
+from math import gcd, lcm
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -156,7 +156,9 @@ def _with_content_out(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]] | None:
         if factor.is_Add and not factor.has(sp.Float, sp.oo):
             numbers = [term.as_coeff_Mul(rational=True)[0] for term in factor.args]
             shared = sp.Rational(-1 if expr.is_Mul and all(n < 0 for n in numbers) else 1, lcm(*(n.q for n in numbers)))
-            if shared != 1 and (shared == -1 or (all(n.q > 1 for n in numbers) and shared.q < 50)):
+            if expr.is_Mul and shared.q == 1:
+                shared *= gcd(*(n.p for n in numbers))
+            if shared != 1 and (shared.q == 1 or (all(n.q > 1 for n in numbers) and shared.q < 50)):
                 pulled, factor = pulled * shared, sp.Add(*(term / shared for term in factor.args))
         kept.append(factor)
     return None if pulled == 1 else (c * pulled, kept)
@@ -187,11 +189,11 @@ def _factor_order(factor: sp.Expr) -> tuple[int, str]:
         return 0, ""
     if base.is_Symbol:
         name = base.name
-        late = isinstance(base, sp.Dummy) or name == "t" or name.startswith(("m[", "m_", "E(", "mttf_"))
-        return (4 if late else 2 if name.startswith(("p[", "p_")) else 1), name
+        late = isinstance(base, sp.Dummy) or name.startswith(("m[", "m_", "E(", "mttf_"))
+        return (7 if name in ("t", "z") else 4 if late else 2 if name.startswith(("p[", "p_")) else 1), name
     if isinstance(base, AppliedUndef):
         return 5, base.func.__name__.swapcase()
-    return (3 if base.is_Add and size(base) < 3 else 6 if base.is_Add else 7 if isinstance(base, sp.exp) else 8), ""
+    return (3 if base.is_Add and size(base) < 3 else 6 if base.is_Add else 8 if isinstance(base, sp.exp) else 9), ""
 
 
 def _timing(term: sp.Expr) -> tuple[float, float]:

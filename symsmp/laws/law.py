@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import differentiate, substitute
 from symsmp.algebra.numbers import sign
-from symsmp.algebra.rational import tidy
+from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ONE, ZERO, X, held
 from symsmp.errors import InputError, NoResultError
 from symsmp.laws.curves import CONSTANT, Curve, Measure
@@ -227,10 +228,22 @@ def is_infinite(value: sp.Expr) -> bool:
 def weighted_from_transform(transform: sp.Expr, s: sp.Symbol, n: int, z: sp.Expr) -> sp.Expr:
     """(-1)^n times derivative n of the transform at z."""
     derivative = (-1) ** n * differentiate(transform, s, n)
-    value = derivative.xreplace({s: z})
-    if z == 0 and is_infinite(value):
+    value = _at(derivative, s, z)
+    if is_infinite(value) and derivative.has(AppliedUndef):
+        top, bottom = sp.together(derivative).as_numer_denom()
+        for _ in range(n + 4):  # l'Hospital, since sympy takes no limits of named functions
+            if not is_zero(_at(bottom, s, z)) or not is_zero(_at(top, s, z)):
+                break
+            top, bottom = differentiate(top, s), differentiate(bottom, s)
+        value = _at(top, s, z) / _at(bottom, s, z)
+    elif is_infinite(value) and z == 0:
         value = sp.limit(derivative.xreplace({s: X}), X, 0)
     return sp.oo if is_infinite(value) else value
+
+
+def _at(transform: sp.Expr, s: sp.Symbol, z: sp.Expr) -> sp.Expr:
+    value = transform.xreplace({s: z})
+    return value.xreplace({f: ONE for f in value.atoms(AppliedUndef) if f.name.endswith("~") and f.args[0] == 0})
 
 
 def in_x(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:

@@ -224,7 +224,8 @@ class LogNormal(Continuous):
 
     @cached_property
     def _cdf(self) -> Curve:
-        return Curve.of(sp.erfc(-self._score(X), evaluate=False) / 2)
+        # Not erfc(-score), which sympy would turn into 2 - erfc(score), losing the left tail to rounding.
+        return Curve.of(sp.erfc(sp.log(sp.exp(self.mu) / X) / (sp.sqrt(2) * self.sigma)) / 2)
 
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         if z != 0:

@@ -1,17 +1,18 @@
 """Laws given by a formula: a distribution function, a density, a transform, phases, or a sympy.stats variable."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symsmp.algebra.lazy import Operator, System, substitute
+from symsmp.algebra.lazy import Operator, System, substitute, unknowns_of
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.rational import is_zero, reduced, tidy
 from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, s, t
-from symsmp.errors import InputError, NoResultError
+from symsmp.errors import InputError, NoResultError, suggestion
 from symsmp.laplace.exact import RationalTransform
 from symsmp.laplace.inverse import original
 from symsmp.laws import standard
@@ -153,7 +154,7 @@ class _ByTransform(Law):
     def _inverted(self, transform: sp.Expr) -> Measure:
         rational = RationalTransform.of(transform)
         if rational is None or not rational.is_finite:
-            if not is_numeric(transform, S):
+            if unknowns_of(transform):
                 raise NoResultError("a law known only by such a transform needs values to be used in time")
             return Measure(Curve([(Shape(h=original(transform).at(X)), ONE)]))
         density, atoms = Curve(), []
@@ -181,9 +182,13 @@ class _ByTransform(Law):
     def _atoms(self) -> tuple[tuple[sp.Expr, sp.Expr], ...]:
         if self._rational:
             return Measure.of(Curve(), ((d, f.impulse.factored()) for d, f in self._rational.pieces())).atoms
-        if any(node.exp.has(S) and not node.exp.diff(S).has(S) for node in self._transform.atoms(sp.exp)):
+        smooth = {node: ZERO for node in self._transform.atoms(sp.Integral, AppliedUndef) if node.has(S)}
+        rest = self._transform.xreplace(smooth)  # the transform of a density vanishes at infinity
+        if any(node.exp.has(S) and not node.exp.diff(S).has(S) for node in rest.atoms(sp.exp)):
             raise NoResultError("cannot find the atoms of this transform; build the law from Shifted and Mixture")
-        mass = sp.limit(self._transform, S, sp.oo)
+        mass = sp.limit(rest.xreplace({node: sp.Dummy() for node in rest.atoms(sp.Integral)}), S, sp.oo)
+        if mass.has(sp.Dummy):
+            raise NoResultError("cannot find the mass at zero of this transform; build the law from Mixture")
         return () if mass == 0 else ((ZERO, mass),)
 
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
@@ -213,6 +218,33 @@ class FromTransform(_ByTransform):
     @property
     def _transform(self) -> sp.Expr:
         return self.formula.xreplace({s: S})
+
+
+def with_laws(expr: sp.Expr, times: Mapping[str, Law]) -> sp.Expr:
+    """`expr` with X~(z) and its derivatives replaced by what the law of the named time X makes them."""
+
+    def transform(call: sp.Expr) -> sp.Expr:
+        name, tilde, primes = call.name.partition("~")
+        if not tilde or name not in times:
+            raise InputError(f"unknown time '{name}'{suggestion(name, times) or '; declare it under [times]'}")
+        return (-1) ** len(primes) * times[name]._weighted(len(primes), call.args[0])
+
+    return expr.replace(lambda node: isinstance(node, AppliedUndef), transform)
+
+
+@dataclass(frozen=True)
+class ThroughTimes(_ByTransform):
+    """A transform written in those of named times. They are put in last, when the argument is known."""
+
+    formula: sp.Expr
+    times: tuple[tuple[str, Law], ...]
+
+    @cached_property
+    def _transform(self) -> sp.Expr:
+        return self._weighted(0, S)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        return with_laws(weighted_from_transform(self.formula, s, n, z), dict(self.times)) if x == 0 else None
 
 
 @dataclass(frozen=True)

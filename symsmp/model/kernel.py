@@ -10,7 +10,7 @@ from symsmp.algebra.lazy import Rewriting
 from symsmp.algebra.rational import is_zero, tidy
 from symsmp.errors import InputError, place
 from symsmp.laws.law import Law
-from symsmp.model import graph
+from symsmp.model.graph import StateClass, classes
 from symsmp.model.parts import Clock, State
 from symsmp.model.rows import Exit, Row, check_probability
 
@@ -24,7 +24,7 @@ class Kernel:
 
     @cached_property
     def rows(self) -> dict[State, Row]:
-        return {i: Row(i, exits) for i, exits in self.exits.items()}
+        return {i: Row(i, exits, self.times) for i, exits in self.exits.items()}
 
     @cached_property
     def actions(self) -> dict[State, tuple[State, ...]]:
@@ -36,15 +36,15 @@ class Kernel:
 
     def row_under(self, i: State, action: State) -> Row:
         """A way without an action exists under all of them."""
-        return Row(i, [(j, way) for j, way in self.exits[i] if way.action in (None, action)])
+        return Row(i, [(j, way) for j, way in self.exits[i] if way.action in (None, action)], self.times)
 
     @cached_property
     def graph(self) -> dict[State, tuple[State, ...]]:
         return {i: row.successors for i, row in self.rows.items()}
 
     @cached_property
-    def classes(self) -> "list[graph.StateClass]":
-        return graph.classes(self.graph)
+    def classes(self) -> list[StateClass]:
+        return classes(self.graph)
 
     def mapped(self, change: Callable[[sp.Expr], sp.Expr], law: Callable[[Law], Law] | None = None) -> "Kernel":
         """With `change` applied to every expression."""

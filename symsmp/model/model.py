@@ -186,6 +186,8 @@ class Model:
         for i, exits in kernel.exits.items():
             for j, way in exits:
                 for name, expr in way._expressions():
+                    if name != "lst" and not expr.is_Atom and expr.has(sp.core.function.AppliedUndef):
+                        raise InputError(f"arrow {i} -> {j}: only lst may contain the transform of a time")
                     if not expr.is_Rational and (
                         wrong := expr.free_symbols & {s, t} - (set() if way._is_bare else allowed.get(name, set()))
                     ):

@@ -1,11 +1,12 @@
 """One state's row of the kernel, derived from its ways, and the checks that it is one."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import combinations, product
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symsmp import limits
 from symsmp.algebra.lazy import substitute
@@ -19,7 +20,7 @@ from symsmp.laws.law import Law, in_x, is_infinite, weighted_from_transform
 from symsmp.laws.races import Race
 from symsmp.laws.standard import Erlang, Exponential
 from symsmp.laws.witness import check_measure, timed
-from symsmp.laws.written import FromCDF, FromTransform, final_value
+from symsmp.laws.written import FromCDF, FromTransform, ThroughTimes, final_value, with_laws
 from symsmp.model.parts import State, Way
 
 Exit = tuple[State, Way]
@@ -28,8 +29,8 @@ Exit = tuple[State, Way]
 class Row:
     """The ways out of `state`, each clock resolved to its law. Arrows that can never be taken are dropped."""
 
-    def __init__(self, state: State, exits: Sequence[Exit]) -> None:
-        self.state, self.exits = state, exits
+    def __init__(self, state: State, exits: Sequence[Exit], times: Mapping[str, Law]) -> None:
+        self.state, self.exits, self._times = state, exits, times
         self.is_markov = all(way.rate is not None for _, way in exits)
         self.is_race = any(way._races for _, way in exits)
         bare = {j for j, way in exits if way._is_bare and way.prob != 0}
@@ -95,6 +96,9 @@ class Row:
         mass = tidy(final_value(written) if way.lst is None else weighted_from_transform(written, s, 0, ZERO))
         if is_infinite(mass) or sign(mass) in (0, -1):
             raise InputError(f"this is no distribution: its total mass is {mass}")
+        if written.has(AppliedUndef):
+            law = ThroughTimes(written / mass, tuple(self._times.items()))
+            return Race(law, chance=with_laws(mass, self._times))
         return Race((FromCDF if way.lst is None else FromTransform)(written / mass), chance=mass)
 
     @cached_property
@@ -231,7 +235,7 @@ class Row:
 
 
 def _vanishes(constant: sp.Expr) -> bool:
-    return not constant.atoms(sp.core.function.AppliedUndef) and approximate(constant, 3).digits == 0
+    return not constant.atoms(AppliedUndef) and approximate(constant, 3).digits == 0
 
 
 def _shown(value: sp.Expr) -> str:

@@ -1,0 +1,80 @@
+"""A formula as a standalone function in another language."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from symsmp.algebra.numbers import approximate
+from symsmp.algebra.symbols import s, t
+from symsmp.errors import InputError, NoResultError, place, suggestion
+from symsmp.language.result import Result
+from symsmp.language.syntax import Node
+from symsmp.language.text import text
+from symsmp.language.trees import Trees
+from symsmp.reporting.dialects import DIALECTS, Function
+from symsmp.reporting.stability import steadiest
+
+_SHARABLE = ("sum", "product", "power", "name")
+
+
+def export(result: Result, language: str = "python", *, name: str | None = None) -> str:
+    """Source code in `python` (with NumPy), `c`, `matlab` or `mathematica`.
+
+    The arguments are t or s, then the parameters in alphabetical order. Of the equivalent ways to write the
+    formula, the one that loses the fewest digits in double precision is taken.
+    """
+    if language.lower() not in DIALECTS:
+        raise InputError(f"unknown language '{language}'{suggestion(language, DIALECTS)}")
+    if name is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
+        raise InputError(f"'{name}' is no function name: use letters, digits and _")
+    model = result.model
+    with place(result.quantity):
+        formula, error = steadiest(result)
+        tree = Trees({*model.parameters, "s", "t"}).formula(formula)
+        body, *parts = tree.args if tree.kind == "where" else (tree,)
+        steps = _with_shared_parts([(part.text, part.args[0]) for part in reversed(parts)], body, set(model.parameters))
+        free = {x for value in (formula.expr, *dict(formula.definitions).values()) for x in value.free_symbols}
+        symbols = sorted(free - dict(formula.definitions).keys(), key=lambda x: (x not in (s, t), x.name))
+        if unknown := [x.name for x in symbols if x not in (s, t) and x.name not in model.parameters]:
+            raise NoResultError(f"code needs numbers, and the model does not settle {unknown[0]}; give it a law")
+        values = {x.name: float(approximate(v, 17)) for x, v in model._names.values.items()}
+        remarks = [f"{result.quantity}" + (f" of: {model.title}" if model.title else ""), "Written by symsmp."]
+        remarks += [f"Needs {text(Trees()(x))} != 0." for x in result.conditions if len(str(x)) < 200]
+        if error is not None:
+            remarks.append(f"Largest relative error in double precision at its trial points: {error:.0e}.")
+        stem = re.sub(r"[^A-Za-z0-9]+", "_", re.sub(r"\([st]\)$", "", result.quantity)).strip("_")[:40]
+        name = name or (stem if stem[:1].isalpha() else f"f_{stem}")
+        function = Function(name, {x.name: values.get(x.name) for x in symbols}, steps[:-1], steps[-1][1], remarks)
+        return DIALECTS[language.lower()](function).source()
+
+
+def _with_shared_parts(steps: list[tuple[str, Node]], body: Node, taken: set[str]) -> list[tuple[str, Node]]:
+    """The steps in order, with a step of its own for each subtree that occurs twice; the body comes last."""
+    steps = [*steps, ("", body)]
+    nodes = [node for _, tree in steps for node in tree.walk()]
+    bound = {node.args[1].text for node in nodes if node.called and node.text in ("integral", "rootsum")}
+    taken = taken | {node.text for node in nodes}
+    counts: Counter[Node] = Counter()
+    stack = [tree for _, tree in steps]
+    while stack:
+        counts[node := stack.pop()] += 1
+        stack += node.args if counts[node] == 1 else ()
+    names: dict[Node, Node] = {}
+    found: list[tuple[str, Node]] = []
+
+    def shared(node: Node) -> Node:
+        if node in names or not node.args:
+            return names.get(node, node)
+        new = replace(node, args=tuple(map(shared, node.args)))
+        gate = node.text in ("step", "delta")  # a product must see its steps
+        if counts[node] < 2 or node.kind not in _SHARABLE or gate or any(x.text in bound for x in node.walk()):
+            return new
+        name = next(name for n in range(len(names) + 1, 10**9) if (name := f"u_{n}") not in taken)
+        taken.add(name)
+        found.append((name, new))
+        names[node] = Node("name", name)
+        return names[node]
+
+    for name, tree in steps:
+        found.append((name, shared(tree)))
+    return found

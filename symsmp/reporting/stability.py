@@ -1,0 +1,141 @@
+"""Which way of writing a formula loses the fewest digits in double precision. It is decided by trial.
+
+The candidates are the printed formula; the reduced fraction, in which cancellation has been done exactly; the
+elimination without subtractions; and for a function of time, f(0) + sum c (exp(r t) - 1) while t is small.
+"""
+
+import random
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from math import inf, isfinite
+
+import sympy as sp
+from flint import ctx
+
+from symsmp.algebra.arrays import evaluate
+from symsmp.algebra.balls import Balls
+from symsmp.algebra.functions import ExpMinusOne
+from symsmp.algebra.lazy import Lazy
+from symsmp.algebra.nested import Formula, fraction, nested
+from symsmp.algebra.rational import reduced
+from symsmp.algebra.symbols import s, t
+from symsmp.analysis.process import Process
+from symsmp.errors import NoResultError
+from symsmp.language.meaning import Meaning
+from symsmp.language.result import Result
+from symsmp.laplace.formulas import has_time_functions
+
+Point = dict[sp.Symbol, sp.Expr]
+_GOOD_ENOUGH = 1e-13
+_GUARD_DIGITS = 80
+
+
+def steadiest(result: Result) -> tuple[Formula, float | None]:
+    """The formula, and its largest relative error at the trial points if it could be tried."""
+    numeric = result.form == "numeric"
+    printed = replace(result, _digits=_GUARD_DIGITS if numeric else 17)._need_formula().formula
+    candidates = [_in_doubles(formula) for formula in _candidates(result, printed)]
+    parts = (printed.expr, *dict(printed.definitions).values())
+    if printed.size > 5000 or any(part.has(sp.Integral, sp.core.function.AppliedUndef) for part in parts):
+        return candidates[-1], None
+    trials = [(point, truth) for point in _points(result, printed) if (truth := _truth(printed, point))]
+    if not trials:
+        return candidates[-1], None
+    errors = [[abs(_rounded(formula, point) / truth - 1) for point, truth in trials] for formula in candidates]
+    worst = [max(e if isfinite(e) else inf for e in row) for row in errors]
+    best = min(range(len(worst)), key=lambda n: (max(worst[n], _GOOD_ENOUGH), candidates[n].size))
+    return candidates[best], max(worst[best], 1e-16)
+
+
+def _candidates(result: Result, printed: Formula) -> Iterator[Formula]:
+    """The last is the best guess where no trial is possible."""
+    yield printed
+    if printed.expr.has(sp.Float) and printed.expr.has(t) and not printed.definitions:
+        yield Formula(_from_the_start(printed.expr))
+    process = Process(result.model, result.form)
+    process.with_leaks = True
+    lazy = Meaning(process)(result._node)
+    if has_time_functions(lazy) or not printed.expr.free_symbols:
+        return
+    with suppress(NoResultError):
+        ratio = reduced(lazy)
+        if len(ratio) < 1000 and not any(g.has(Lazy) for g in ratio.field.generators):
+            yield Formula(fraction(ratio))
+    if result.form != "structural":
+        yield nested(lazy, result.model.parameters, for_rounding=True)
+
+
+def _from_the_start(expr: sp.Expr) -> sp.Expr:
+    constant, terms, rates = sp.S.Zero, [], []
+    for c, rest in (term.as_independent(t, as_Add=False) for term in sp.Add.make_args(expr)):
+        if isinstance(rest, sp.exp) and (rate := rest.exp / t).is_number:
+            constant, rest = constant + c, ExpMinusOne(rest.exp)
+            rates.append(abs(rate))
+        elif rest == 1:
+            constant, c = constant + c, 0
+        terms.append(c * rest)
+    if not rates:
+        return expr
+    start = 0 if abs(constant) < 10.0 ** (10 - _GUARD_DIGITS) else constant
+    return sp.Piecewise((start + sp.Add(*terms), t < 1 / min(rates)), (expr, True))
+
+
+def _in_doubles(formula: Formula) -> Formula:
+    def rewritten(expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace({x: sp.Float(x, 17) for x in expr.atoms(sp.Float)}).replace(
+            lambda x: x.is_Add, _with_expm1
+        )
+
+    return Formula(rewritten(formula.expr), tuple((name, rewritten(value)) for name, value in formula.definitions))
+
+
+def _with_expm1(total: sp.Expr) -> sp.Expr:
+    """c exp(x) - c as c expm1(x)."""
+    terms = set(total.args)
+    for term in total.args:
+        for power in (x for x in sp.Mul.make_args(term) if isinstance(x, sp.exp)):
+            if term in terms and -term / power in terms:
+                terms = terms - {term, -term / power} | {term / power * ExpMinusOne(power.exp)}
+    return sp.Add(*terms)
+
+
+def _points(result: Result, printed: Formula) -> Iterator[Point]:
+    """The model's values, and stiffer ones: small values smaller, large ones larger."""
+    names, rng = result.model._names, random.Random(0)
+    known = names.values
+    base = {x: known.get(x, sp.Rational(rng.randint(5, 95), 100)) for x in names.symbols.values()}
+    sizes = sorted(abs(value) for value in base.values())
+    points = [base]
+    for factor in (100, 10_000) if result.form != "numeric" and sizes else ():
+        middle = sizes[len(sizes) // 2]
+        points.append({x: v / factor if abs(v) < middle else v for x, v in base.items()})
+    timed = any(x.has(s, t) for x in (printed.expr, *dict(printed.definitions).values()))
+    for point in points[: 1 if timed else None]:
+        if not any(c._replace(expr=c.expr.xreplace(point)).is_violated for c in result.model._constraints):
+            for n in range(-1, 7) if timed else (0,):
+                yield point | {
+                    t: sp.Rational(13, 10) * 10**n if n >= 0 else sp.Rational(13, 100),
+                    s: sp.Rational(13, 10 ** (n + 1)),
+                }
+
+
+def _truth(formula: Formula, point: Point) -> float | None:
+    with ctx.workprec(600):
+        balls = Balls()
+        try:
+            for name, value in (*point.items(), *formula.definitions):
+                balls.bind(name, balls(value))
+            found = balls(formula.expr)
+        except NoResultError:
+            return None
+    # Below the guard digits, a formula with decimal coefficients is itself no witness.
+    usable = found.rel_accuracy_bits() > 60 and 10.0 ** (20 - _GUARD_DIGITS) < abs(found) < 1e300
+    return float(found.real) if usable else None
+
+
+def _rounded(formula: Formula, point: Point) -> float:
+    values = {x: evaluate(value, {}) for x, value in point.items()}
+    for name, value in formula.definitions:
+        values[name] = evaluate(value, values)
+    return float(evaluate(formula.expr, values).real)

@@ -1,0 +1,206 @@
+"""Quantities over a grid of times and parameters: each is solved once, and evaluated at every point."""
+
+import csv
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from typing import Any
+
+import sympy as sp
+from flint import acb, ctx
+
+from symsmp import limits
+from symsmp.algebra.balls import Balls
+from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
+from symsmp.algebra.nested import Formula
+from symsmp.algebra.numbers import approximate, check_digits, from_ball
+from symsmp.algebra.symbols import RootSum, s, t
+from symsmp.errors import InputError, NoResultError, place
+from symsmp.files import inert_cell
+from symsmp.language.latex import Latex
+from symsmp.language.result import Result, solve
+from symsmp.language.syntax import parse
+from symsmp.laplace.formulas import curve, has_time_functions
+from symsmp.laws.law import Value, exact
+from symsmp.model.model import Model
+from symsmp.model.parts import spelling
+from symsmp.progress import track
+
+_POINTS_A_TASK = 16
+Cell = str | None  # the digits believed right; None where the quantity does not exist
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column for each name of the grid, then one for each quantity. `notes` says why a cell is empty."""
+
+    columns: tuple[str, ...]
+    cells: tuple[tuple[Cell, ...], ...]
+    notes: tuple[str, ...] = ()
+    _headings: tuple[str, ...] = ()
+
+    @property
+    def rows(self) -> list[tuple[float, ...]]:
+        """The cells as floats, nan where empty."""
+        return [tuple(float(cell or "nan") for cell in row) for row in self.cells]
+
+    def __str__(self) -> str:
+        lines = [self.columns, *([cell or "-" for cell in row] for row in self.cells)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
+
+    def to_csv(self) -> str:
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([map(inert_cell, self.columns), *self.cells])
+        return text.getvalue()
+
+    def to_latex(self) -> str:
+        """A tabular for the booktabs package."""
+        latex = Latex()
+        rows = [self._headings, *([latex(parse(cell)) if cell else "{-}" for cell in row] for row in self.cells)]
+        head, *body = (" & ".join(f"${cell}$" for cell in row) + r" \\" for row in rows)
+        opening = rf"\begin{{tabular}}{{{'r' * len(self.columns)}}}"
+        return "\n".join([opening, r"\toprule", head, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""])
+
+
+def sweep(
+    model: Model,
+    quantities: str | Sequence[str],
+    grid: Mapping[Any, Iterable[Value]],
+    *,
+    executor: Executor | None = None,
+    digits: int = 10,
+) -> Table:
+    """Every combination of the grid's values; its names are parameters, `t` or `s`.
+
+    An `executor` from concurrent.futures, or Dask's `client.get_executor()`, spreads the points.
+    """
+    check_digits(digits)
+    asked = [quantities] if isinstance(quantities, str) else list(quantities)
+    axes = {spelling(name): [exact(x) for x in values] for name, values in grid.items()}
+    if not (asked and axes and all(values and all(x.is_number for x in values) for values in axes.values())):
+        raise InputError("a table needs a quantity, and a grid that gives each of its names one or more numbers")
+    limits.require(len(asked) * prod(map(len, axes.values())), limits.TABLE_CELLS, "the number of cells", "coarsen it")
+    if any(x < 0 for name in ("s", "t") for x in axes.get(name, ())):
+        raise InputError("the values of s and t must not be negative")
+    inner = {name: axes[name] for name in ("s", "t") if name in axes}
+    outer = {name: values for name, values in axes.items() if name not in inner}
+    points = [dict(zip(outer, values, strict=True)) for values in product(*outer.values())]
+    general = model.with_values(dict.fromkeys(outer))
+    plans = [_Plan.of(model.with_values(points[0]), general, quantity, axes, digits) for quantity in asked]
+    batches = [points[n : n + _POINTS_A_TASK] for n in range(0, len(points), _POINTS_A_TASK)]
+    if executor is None:
+        done = [_evaluate(general, plans, batch, inner) for batch in track(batches, "evaluating")]
+    else:
+        futures = [executor.submit(_evaluate, general, plans, batch, inner) for batch in batches]
+        done = [future.result() for future in track(futures, "evaluating")]
+    found = {key: cells for part, _ in done for key, cells in part.items()}
+    cells = []
+    for values in product(*axes.values()):
+        at = dict(zip(axes, values, strict=True))
+        cells.append((*map(_shown, values), *found[tuple(at[name] for name in (*outer, *inner))]))
+    latex, columns = Latex(model), (*axes, *asked)
+    notes = tuple(dict.fromkeys(note for _, notes in done for note in notes))
+    return Table(columns, tuple(cells), notes, tuple(latex(parse(column)) for column in columns))
+
+
+def _shown(value: sp.Expr) -> str:
+    return approximate(value, 15).decimal.removesuffix(".0")
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """A quantity, and its formula in the grid's parameters if that is plain arithmetic."""
+
+    quantity: str
+    digits: int
+    formula: Formula | None
+
+    @classmethod
+    def of(cls, first: Model, general: Model, quantity: str, axes: Mapping[str, Any], digits: int) -> "_Plan":
+        with place(quantity):
+            for x in unknowns_of(solve(first, quantity)._require_values()):
+                if x.name not in axes:
+                    raise InputError(f"it is a function of {x}; add {x} to the grid")
+        formula = None
+        try:
+            result = solve(general, quantity)
+            if len(general.states) <= 300 and not has_time_functions(result._lazy("symbolic")):
+                formula = result._need_formula().formula
+        except NoResultError:
+            pass
+        parts = (formula.expr, *dict(formula.definitions).values()) if formula else ()
+        plain = not any(isinstance(x, sp.Integral | RootSum | Lazy | sp.Float) for x in walk(*parts))
+        return cls(quantity, digits, formula if plain else None)
+
+    def cells(self, model: Model, inner: Mapping[str, list[sp.Expr]], notes: list[str]) -> list[Cell]:
+        moments = [
+            {{"s": s, "t": t}[name]: x for name, x in zip(inner, xs, strict=True)} for xs in product(*inner.values())
+        ]
+        # A zero may switch an arrow off, which the general formula knows nothing of.
+        generic = self.formula is not None and model._numeric.graph == model._symbolic.graph
+        found = [self._by_formula(model, moment) if generic else None for moment in moments]
+        if None in found:
+            result = solve(model, self.quantity, digits=self.digits)
+            if list(inner) == ["t"] and t in unknowns_of(result._require_values()):
+                found = self._by_curve(result, inner["t"])
+            for n, moment in enumerate(moments):
+                try:
+                    found[n] = found[n] or self._directly(result, moment)
+                except NoResultError as error:
+                    notes.append(f"{self.quantity}: {error}")
+        return found
+
+    def _cell(self, value: acb, method: Any) -> Cell:
+        if not (value.is_finite() and value.imag.contains(0)):
+            return None
+        number = from_ball(value.real, self.digits, method)
+        return number.decimal if number.digits == self.digits else None
+
+    def _by_formula(self, model: Model, moment: Mapping[sp.Symbol, sp.Expr]) -> Cell:
+        assert self.formula
+        with ctx.workprec(128 + 4 * self.digits):
+            balls = Balls()
+            try:
+                for name, value in (*model._names.values.items(), *moment.items(), *self.formula.definitions):
+                    balls.bind(name, balls(value))
+                return self._cell(balls(self.formula.expr), "certified")
+            except NoResultError:
+                return None
+
+    def _by_curve(self, result: Result, times: list[sp.Expr]) -> list[Cell]:
+        try:
+            values, _ = curve(result._require_values(), times, self.digits + 1)
+        except NoResultError:
+            return [None] * len(times)
+        return [self._cell(value, "estimated") for value in values]
+
+    def _directly(self, result: Result, moment: Mapping[sp.Symbol, sp.Expr]) -> Cell:
+        number = approximate(substitute(result._require_values(), moment), self.digits)
+        if not number.digits and float(number.error) >= 10.0**-self.digits:
+            raise NoResultError("no digit is within reach")
+        return number.decimal
+
+
+def _evaluate(
+    general: Model, plans: list[_Plan], points: list[dict[str, sp.Expr]], inner: Mapping[str, list[sp.Expr]]
+) -> tuple[dict[tuple[sp.Expr, ...], tuple[Cell, ...]], list[str]]:
+    found, notes = {}, list[str]()
+    moments = list(product(*inner.values()))
+    for point in points:
+        with place(", ".join(f"{name} = {_shown(x)}" for name, x in point.items()) or "the table"):
+            model = general.with_values(point)
+        columns = []
+        for plan in plans:
+            try:
+                columns.append(plan.cells(model, inner, notes))
+            except NoResultError as error:
+                notes.append(str(error))
+                columns.append([None] * len(moments))
+        found |= {
+            (*point.values(), *moment): cells for moment, cells in zip(moments, zip(*columns, strict=True), strict=True)
+        }
+    return found, notes
