@@ -1,0 +1,185 @@
+"""What the builders share: checks of their arguments, and a model in the making."""
+
+import inspect
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import count
+from numbers import Integral
+from typing import Any, TypeAlias, TypeVar
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.numbers import sign
+from symsmp.algebra.symbols import ONE
+from symsmp.errors import InputError, place, suggestion
+from symsmp.laws import Deterministic, Exponential, General, Law
+from symsmp.laws.law import Value, exact
+from symsmp.laws.written import as_law
+from symsmp.model.arrows import arrow_of, keyed
+from symsmp.model.matrices import square
+from symsmp.model.model import Model
+from symsmp.model.parts import State, Way, as_state
+from symsmp.model.rows import check_probability
+
+T = TypeVar("T")
+Chances: TypeAlias = Mapping[Any, Value] | Sequence[Sequence[Value]] | sp.MatrixBase
+Stay: TypeAlias = Law | tuple[Value, Value | None]
+Stays: TypeAlias = Law | Sequence[Stay] | Mapping[Any, Stay]
+_OPTIONS = [name for name in inspect.signature(Model).parameters if name != "transitions"]
+
+
+def time(name: str, value: object) -> Law:
+    """A bare number is refused: it could be a rate, a mean or a fixed length."""
+    with place(name):
+        return as_law(value)
+
+
+def stay(name: str, value: object) -> Law:
+    """A law, or any law with this (mean, standard deviation)."""
+    if not isinstance(value, tuple | list) or len(value) != 2:
+        return time(name, value)
+    mean, std = value
+    with place(name):
+        return Deterministic(0) if exact(mean) == 0 and not std else General(mean=mean, std=std)
+
+
+def amount(name: str, value: object) -> sp.Expr:
+    with place(name):
+        return exact(value)
+
+
+def rate(name: str, value: object) -> sp.Expr:
+    if sign(found := amount(name, value)) == -1:
+        raise InputError(f"{name} must not be negative, but is {value}")
+    return found
+
+
+def chance(name: str, value: object) -> sp.Expr:
+    with place(name):
+        check_probability(found := exact(value))
+    return found
+
+
+def whole(name: str, value: object, least: int, most: int | None = None) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name} must be from {least} to {most}, not {value}")
+    limits.require(int(value), limits.STATES, name, "use a smaller system")
+    return int(value)
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"expected a Model, not {type(model).__name__}")
+
+
+def is_list(values: object) -> bool:
+    return isinstance(values, Iterable | sp.MatrixBase) and not isinstance(values, str | Mapping | set)
+
+
+def each(read: Callable[[str, Any], T], name: str, values: Any, size: int | None = None) -> list[T]:
+    """The entries of a list. Where its size is known, one value stands for all."""
+    if not is_list(values):
+        if size is None:
+            raise InputError(f"{name} must be a list, not {values!r}")
+        return [read(name, values)] * size
+    found = [read(f"{name}, entry {n}", value) for n, value in enumerate(values, 1)]
+    if size is None and not found:
+        raise InputError(f"{name} is empty")
+    if size is not None and len(found) != size:
+        raise InputError(f"{name} needs {size} entries, or one value for all, but has {len(found)}")
+    return found
+
+
+def jump_table(chances: Any) -> dict[tuple[State, State], sp.Expr]:
+    """From {(i, j): p}, or from a matrix whose states are 1, 2, ..."""
+    with place("chances"):
+        if isinstance(chances, Mapping):
+            table = keyed(chances, arrow_of)
+        else:
+            table = {(i, j): p for i, row in enumerate(square(chances), 1) for j, p in enumerate(row, 1)}
+    return {(i, j): p for (i, j), value in table.items() if (p := chance(f"chances, {i} -> {j}", value)) != 0}
+
+
+def by_state(read: Callable[[str, Any], T], name: str, values: Any, states: list[State]) -> dict[State, T]:
+    """From {state: value}, or from a list in the order of the states."""
+    if not isinstance(values, Mapping):
+        return dict(zip(states, each(read, name, values, len(states)), strict=True))
+    with place(name):
+        table = keyed(values, as_state)
+    for state in table.keys() - set(states):
+        raise InputError(f"{name}: no stay is spent in '{state}'{suggestion(state, states)}")
+    for state in states:
+        if state not in table:
+            raise InputError(f"{name}: state {state} is missing")
+    return {i: read(f"{name}, state {i}", table[i]) for i in states}
+
+
+class Draft:
+    """Arrows are added one by one. Those of chance or rate 0 are left out."""
+
+    def __init__(self, labels: Mapping[Any, str]) -> None:
+        self.labels = dict(labels)
+        self.arrows: dict[tuple[State, State], list[Way]] = defaultdict(list)
+        self.times: dict[str, Law] = {}
+
+    def name(self, name: str, law: Law) -> str:
+        """Every time is named: equal laws then stay different clocks, and results can mention unspecified ones."""
+        numbers = count(1)
+
+        def christened(part: Law) -> Law:
+            if not isinstance(part, General) or isinstance(law, General):
+                return part
+            own = f"{name}_part_{next(numbers)}"
+            self.times[own] = part
+            return part._with({"name": own})
+
+        if name not in self.times:
+            self.times[name] = law._mapped(lambda expr: expr, christened)
+        return name
+
+    def add(self, i: State, j: State, prob: sp.Expr = ONE, **way: Any) -> None:
+        if prob != 0 and way.get("rate") != 0 and way.get("lst") != 0:
+            self.arrows[i, j].append(Way(prob=None if prob == 1 else prob, **way))
+
+    def ring(self, i: State, j: State, name: str, law: Law) -> None:
+        """A clock of its own takes i to j."""
+        if isinstance(law, Exponential):
+            self.add(i, j, rate=law.rate)
+        else:
+            self.add(i, j, at=self.name(name, law))
+
+    def model(self, options: Mapping[str, Any], **defaults: Any) -> Model:
+        """`options` are the caller's arguments of `Model`, and win over the builder's `defaults`."""
+        for key in options.keys() - set(_OPTIONS):
+            raise InputError(f"unknown argument '{key}'{suggestion(key, _OPTIONS)}")
+        given = {**defaults, **options}
+        if "up" in options and "down" not in options:
+            given.pop("down", None)
+        with place("states"):
+            if not isinstance(given.setdefault("states", {}), Mapping):
+                raise InputError("the builder chooses the states; give only labels, as {state: label}")
+            labels = keyed(given["states"], as_state)
+            for state in labels.keys() - self.labels.keys():
+                raise InputError(f"unknown state '{state}'{suggestion(state, self.labels)}")
+        given |= {"states": self.labels | labels, "times": self.times | dict(given.get("times") or {})}
+        return Model(self.arrows, **given)
+
+
+def staying(table: Mapping[tuple[State, State], sp.Expr], stays: Stays) -> Draft:
+    """Q_ij = p_ij G_i. A list of stays follows the states that can be left: by number, or else as they come."""
+    sources = list(dict.fromkeys(i for i, _ in table))
+    if not sources:
+        raise InputError("chances: there is no jump; give a matrix, or a table such as {(1, 2): 1}")
+    if all(isinstance(i, int) for i in sources):
+        sources.sort()
+    draft = Draft(dict.fromkeys([*sources, *(j for _, j in table)], ""))
+    laws, names = by_state(stay, "stays", stays, sources), {}
+    for n, i in enumerate(sources, 1):
+        name = f"stay_{i}"
+        names[i] = draft.name(name if name.isidentifier() and name.isascii() else f"stay__{n}", laws[i])
+    for (i, j), p in table.items():
+        draft.add(i, j, p, holding=names[i])
+    return draft

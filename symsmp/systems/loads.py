@@ -1,0 +1,65 @@
+"""Load processes (Grabski 2015, chapter 8). The state is the interval that the load is in, and Q_ij = p_ij G_i.
+
+The spectrum is the long-run share of time in each interval, P_j = pi_j m_j / sum_k pi_k m_k.
+"""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from symsmp.algebra.numbers import sign
+from symsmp.algebra.rational import reduced
+from symsmp.algebra.symbols import ONE, ZERO
+from symsmp.analysis.occupancy import share
+from symsmp.analysis.process import Process
+from symsmp.errors import InputError
+from symsmp.laws.law import Value
+from symsmp.model.model import Model
+from symsmp.model.parts import State
+from symsmp.systems.draft import Chances, Stays, amount, chance, each, is_list, jump_table, require_model, staying
+
+
+def load_process(chances: Chances, stays: Stays, **options: Any) -> Model:
+    """The load jumps by `chances`: a matrix over the states 1..r, or {(i, j): p}. It starts in the first state.
+
+    A stay is a law, or a pair (mean, standard deviation). Give what each state consumes as `rewards`.
+    """
+    draft = staying(jump_table(chances), stays)
+    return draft.model(options, title="Load process", initial=next(iter(draft.labels)))
+
+
+def random_walk(down_chances: Sequence[Value], stays: Stays, **options: Any) -> Model:
+    """A load on 1..r that moves only to neighbours: from k = 2..r-1 down with these chances, and else up."""
+    inner = [] if is_list(down_chances) and not len(down_chances) else each(chance, "down_chances", down_chances)
+    table = {}
+    for k, a in enumerate([ZERO, *inner, ONE], 1):
+        table |= {(k, k - 1): a, (k, k + 1): 1 - a}
+    return load_process(
+        {arrow: p for arrow, p in table.items() if p != 0}, stays, **{"title": "Random walk", **options}
+    )
+
+
+class Band(NamedTuple):
+    """An interval of load, the long-run share of time spent in it, and that share per unit of load."""
+
+    low: sp.Expr
+    high: sp.Expr
+    share: sp.Expr
+    density: sp.Expr
+
+
+def load_spectrum(model: Model, edges: Sequence[Value]) -> Mapping[State, Band]:
+    """The band of each state, exactly, at the parameters' values. State j lies between edges j - 1 and j."""
+    require_model(model)
+    ends = each(amount, "edges", edges)
+    if len(ends) != len(model.states) + 1:
+        raise InputError(f"edges: {len(model.states)} states need {len(model.states) + 1} edges, not {len(ends)}")
+    process, bands = Process(model, "numeric"), {}
+    for state, (low, high) in zip(model.states, pairwise(ends), strict=True):
+        if sign(high - low) in (-1, 0):
+            raise InputError(f"edges must increase, but {low} is followed by {high}")
+        part = reduced(share(process, frozenset([state]))).factored().xreplace(model._names.outer)
+        bands[state] = Band(low, high, part, part / (high - low))
+    return bands

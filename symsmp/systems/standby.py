@@ -1,0 +1,130 @@
+"""Standby systems with a switch, and the series system with renewal (Grabski 2015, chapters 3, 6 and 15).
+
+A cold standby system is looked at only when a unit starts to work. Its life and the other unit's repair then
+start together, so the process is semi-Markov for any laws. The switch works with probability a:
+
+    dQ(x) = a F_repair(x) dF_life(x)   to the other unit;   the rest of dF_life(x) to failure
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from symsmp.laws import Law
+from symsmp.laws.law import Value
+from symsmp.model.model import Model
+from symsmp.systems.draft import Draft, chance, each, is_list, time
+
+
+def cold_standby(
+    lives: Law | Sequence[Law],
+    repairs: Law | Sequence[Law],
+    *,
+    switch: Value = 1,
+    renewal: Law | None = None,
+    first: Value = 1,
+    causes: bool = False,
+    **options: Any,
+) -> Model:
+    """Units A and B: one works while the other waits or is repaired. Give a pair of laws, or one for both.
+
+    The `switch` works with this probability, and A starts with probability `first`. After a failure the whole
+    system is renewed in the time `renewal`; without one it stays down. There are four states (five if B may
+    start), or seven if the `causes` of failure are kept apart.
+    """
+    a, p = chance("switch", switch), chance("first", first)
+    down = ["down: the switch failed", "down: B failed during the repair of A", "down: A failed during the repair of B"]
+    up = ["B works, A went to repair", "A works, B went to repair", "A works, B stands by", "B works, A stands by"]
+    down, up = (down, up) if causes else (["down"], up[:3] if p == 1 else up)
+    draft = Draft(dict(enumerate([*down, *up])))
+    life, repair = _pair(draft, "life", "lives", lives), _pair(draft, "repair", "repairs", repairs)
+    after_failure_of, start_of = (len(down), len(down) + 1), (len(down) + 2, len(down) + 3)
+    for failed, working in ((0, 1), (1, 0)):
+        i = after_failure_of[failed]
+        draft.add(i, 0, 1 - a, at=life[working])
+        draft.add(i, 1 + failed if causes else 0, a, at=life[working], before=repair[failed])
+        draft.add(i, after_failure_of[working], a, at=life[working], after=repair[failed])
+    for working, i in enumerate(start_of[: len(up) - 2]):
+        draft.add(i, 0, 1 - a, at=life[working])
+        draft.add(i, after_failure_of[working], a, at=life[working])
+    initial = {i: share for i, share in zip(start_of, (p, 1 - p), strict=True) if share != 0}
+    if renewal is not None:
+        for i in range(len(down)):
+            for j, share in initial.items():
+                draft.add(i, j, share, holding=draft.name("renewal", time("renewal", renewal)))
+    return draft.model(options, title="Cold standby of two units", down=range(len(down)), initial=initial)
+
+
+def _pair(draft: Draft, name: str, argument: str, laws: Any) -> list[str]:
+    if not is_list(laws):
+        return [draft.name(name, time(argument, laws))] * 2
+    return [draft.name(f"{name}_{unit}", law) for unit, law in zip("AB", each(time, argument, laws, 2), strict=True)]
+
+
+def standby_subsystems(
+    lives: Sequence[Law],
+    repairs: Law | Sequence[Law],
+    *,
+    switch: Value = 1,
+    renewal: Law | None = None,
+    **options: Any,
+) -> Model:
+    """Cold standby of two identical subsystems, each of n parts in series. A repair renews the whole subsystem.
+
+    States: 0 down; k, part k of the idle subsystem went to repair; n + 1 both are good.
+    """
+    parts, a = each(time, "lives", lives), chance("switch", switch)
+    n = len(parts)
+    labels = {k: f"part {k} of the idle subsystem went to repair" for k in range(1, n + 1)}
+    draft = Draft({0: "down", **labels, n + 1: "both subsystems are good"})
+    life = {k: draft.name(f"life_{k}", law) for k, law in enumerate(parts, 1)}
+    repair = {k: draft.name(f"repair_{k}", law) for k, law in enumerate(each(time, "repairs", repairs, n), 1)}
+    for i in range(1, n + 2):
+        for j, clock in life.items():
+            draft.add(i, 0, 1 - a, at=clock)
+            if i in repair:
+                draft.add(i, 0, a, at=clock, before=repair[i])
+            draft.add(i, j, a, at=clock, after=repair.get(i, ()))
+    if renewal is not None:
+        draft.ring(0, n + 1, "renewal", time("renewal", renewal))
+    return draft.model(options, title="Cold standby of two series subsystems", down=[0], initial=n + 1)
+
+
+def hospital_supply(
+    mains_life: Law,
+    generator_life: Law,
+    mains_repair: Law,
+    *,
+    switch: Value = 1,
+    renewal: Law | None = None,
+    **options: Any,
+) -> Model:
+    """The mains, and a generator that runs only while they are repaired and is as new at each start.
+
+    The `switch` must work in both directions. States: 0 and 1 blackout, 2 on the generator, 3 on the mains.
+    """
+    a = chance("switch", switch)
+    labels = ["blackout: the switch failed", "blackout: the generator failed", "on the generator", "on the mains"]
+    draft = Draft(dict(enumerate(labels)))
+    for i, j, name, law in ((3, 2, "mains_life", mains_life), (2, 3, "mains_repair", mains_repair)):
+        clock = draft.name(name, time(name, law))
+        draft.add(i, 0, 1 - a, at=clock)
+        draft.add(i, j, a, at=clock)
+    draft.ring(2, 1, "generator_life", time("generator_life", generator_life))
+    if renewal is not None:
+        for i in (0, 1):
+            draft.ring(i, 3, "renewal", time("renewal", renewal))
+    return draft.model(options, title="Power supply of a hospital", down=[0, 1], initial=3)
+
+
+def series_with_renewal(lives: Sequence[Law], repairs: Law | Sequence[Law], **options: Any) -> Model:
+    """n parts in series. Nothing fails during a repair, and after it every part is as new.
+
+    States: k, the repair of part k; n + 1 up.
+    """
+    parts = each(time, "lives", lives)
+    n = len(parts)
+    draft = Draft({**{k: f"repair of part {k}" for k in range(1, n + 1)}, n + 1: "up"})
+    for k, (life, repair) in enumerate(zip(parts, each(time, "repairs", repairs, n), strict=True), 1):
+        draft.ring(n + 1, k, f"life_{k}", life)
+        draft.ring(k, n + 1, f"repair_{k}", repair)
+    return draft.model(options, title="Series system with renewal", down=range(1, n + 1), initial=n + 1)
