@@ -1,0 +1,255 @@
+"""From the stays to the parameters and arrows of a model, one block of independent estimates at a time."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from symsmp.algebra.symbols import t
+from symsmp.data.estimates import Estimate, normal_estimate, rate_estimate
+from symsmp.data.families import FAMILIES, Erlang, Exponential, Fixed
+from symsmp.data.goodness import ChiSquare
+from symsmp.data.holding import LEAST, best_row, check_method, fit_row, scale_of, tests_of
+from symsmp.data.likelihood import Grouped, RowFit, by_likelihood, by_moments
+from symsmp.data.races import HAZARDS, Hazard, RaceFit, fit_races
+from symsmp.data.stays import Sample, Stays
+from symsmp.data.tables import warn
+from symsmp.errors import InputError, NoResultError, listing, place, suggestion
+from symsmp.laws import HClass
+from symsmp.model.parts import Parameter, State, Way
+
+LAW_NAMES = tuple(dict.fromkeys([*FAMILIES, "auto", *HAZARDS]))
+Choice = str | HClass
+_LETTERS = {"lambda": r"\lambda", "shape": "k", "scale": r"\theta", "rate": r"\beta", "mu": r"\mu", "sigma": r"\sigma"}
+_LATIN = str.maketrans({"ł": "l", "Ł": "L", "ø": "o", "Ø": "O", "ß": "ss", "đ": "d", "æ": "ae", "ı": "i"})
+
+
+@dataclass(frozen=True)
+class Holding:
+    """The law fitted to the stays in `state` that end in one of `targets`. `aic` is that of the whole state."""
+
+    state: State
+    targets: tuple[State, ...]
+    law: str
+    completed: int
+    aic: float | None
+    test: ChiSquare | None
+
+
+@dataclass(eq=False)
+class Block:
+    """`again` gives the values of the estimates, in their order, from other samples of the `states`."""
+
+    states: tuple[State, ...]
+    again: Callable[[Sequence[Sample]], np.ndarray]
+    correlation: np.ndarray
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    parameters: dict[str, Parameter] = field(default_factory=dict)
+    arrows: dict[tuple[State, State], Way] = field(default_factory=dict)
+    holdings: list[Holding] = field(default_factory=list)
+
+
+def rounded(value: float, digits: int = 12) -> sp.Rational:
+    """A small fraction if the value is one, and otherwise a decimal."""
+    simple = Fraction(value).limit_denominator(10_000)
+    return sp.Rational(simple if abs(simple - value) <= 1e-14 * abs(value) else f"{value:.{digits}g}")
+
+
+def naming(states: Collection[State]) -> str:
+    return f"state{'s' * (len(states) > 1)} {listing(states)}"
+
+
+def _tags(states: Sequence[State]) -> dict[State, str]:
+    """A word in ASCII letters for each state, so that names of parameters suit any program; or else its number."""
+    tags: dict[State, str] = {i: str(i) for i in states if re.fullmatch("[A-Za-z0-9]+", str(i))}
+    taken = set(tags.values())
+    for number, i in enumerate(states, 1):
+        if i not in tags:
+            plain = unicodedata.normalize("NFKD", str(i).translate(_LATIN)).encode("ascii", "ignore").decode()
+            first, *others = re.findall("[A-Za-z0-9]+", plain) or [""]
+            tag = (first + "".join(word.capitalize() for word in others))[:24]
+            while not tag or tag in taken:
+                tag += f"s{number}"
+            tags[i] = tag
+            taken.add(tag)
+    return tags
+
+
+def _correlation(covariance: np.ndarray) -> np.ndarray:
+    errors = np.sqrt(np.abs(np.diag(covariance)))
+    errors[errors == 0] = 1
+    return covariance / np.outer(errors, errors)
+
+
+def _race_values(fit: RaceFit, samples: Sequence[Sample]) -> np.ndarray:
+    return fit_races(fit.hazard, samples, fit.shape).values
+
+
+def _row_values(fit: RowFit, method: str, samples: Sequence[Sample]) -> np.ndarray:
+    data = Grouped(samples[0], fit.data.groups)
+    again = by_moments(data, fit.families) if method == "moments" else by_likelihood(data, fit.families, fit.parts)
+    return again.values[: -1 if len(data.sample.targets) == 1 else None]
+
+
+class Assembly:
+    def __init__(self, stays: Stays, method: str, pooled: bool, shape: float | None, confidence: float) -> None:
+        self.stays, self.method, self.pooled, self.shape, self.confidence = stays, method, pooled, shape, confidence
+        self.samples, self.tags = stays._samples, _tags(stays.states)
+        self.notes: list[str] = []
+
+    def note(self, message: str) -> None:
+        self.notes.append(message)
+        warn(message)
+
+    def blocks(self, default: Any, own: Mapping[State, Any]) -> list[Block]:
+        """`own` has the states with a law of their own. The others have the `default`, and share its H."""
+        left = [i for i, sample in self.samples.items() if sample.targets]
+        if not left:
+            raise NoResultError("too little data: no stay is seen to end, so there is no arrow to estimate")
+        choices = [(self._choice(default), [i for i in left if i not in own])]
+        choices += [(self._choice(law), [i] * (i in left)) for i, law in own.items()]
+        shaped = (Hazard.of(law).has_shape for law, _ in choices if isinstance(law, HClass) or law in HAZARDS)
+        if self.shape is not None and not any(shaped):
+            raise InputError("--shape is the known shape in H; it goes with --law weibull-race or gompertz")
+        for i, sample in self.samples.items():
+            self._check(i, sample)
+        found = [block for law, states in choices if states for block in self._fitted(law, states)]
+        return sorted(found, key=lambda block: left.index(block.states[0]))
+
+    def _choice(self, law: Any) -> Choice:
+        choice = law if isinstance(law, HClass) else str(law).strip().lower()
+        if isinstance(choice, str) and choice not in LAW_NAMES:
+            raise InputError(f"unknown law '{law}'{suggestion(law, LAW_NAMES)}")
+        check_method(self.method, choice)
+        return choice
+
+    def _check(self, i: State, sample: Sample) -> None:
+        total, count = sample.durations.sum(), int(sample.done.sum())
+        if count and not total:
+            raise NoResultError(f"state {i}: too little data: its stays all have length 0, so it has no rate")
+        if not count and total:
+            bound = rate_estimate(0, total, self.confidence, two_sided=False).high
+            self.note(
+                f"state {i} is never seen to be left in a time of {total:.6g}, so it is absorbing in the model; "
+                f"if it can be left, its rate is below {bound:.3g} with {100 * self.confidence:g}% confidence"
+            )
+        elif not count:
+            self.note(f"state {i} has no stay on record, so it is absorbing in the model")
+
+    def _fitted(self, law: Choice, states: list[State]) -> Iterator[Block]:
+        if isinstance(law, HClass) or (law in HAZARDS and self.method == "likelihood"):
+            hazard = Hazard.of(law, self.shape)
+            yield from (self._races(hazard, some) for some in ([states] if hazard.has_shape else zip(states)))
+            return
+        for i in states:
+            if law == "auto":
+                yield self._best(i)
+                continue
+            if self.method == "moments":
+                self.samples[i].check_tail(f"state {i}")
+            try:
+                yield self._row(i, fit_row(self.samples[i], law, self.method, self.pooled or law == "exponential"))
+            except NoResultError as error:
+                raise NoResultError(f"state {i}: {error}; use --law auto, or add --law '{i}=exponential'") from None
+
+    def _best(self, i: State) -> Block:
+        try:
+            fit = best_row(self.samples[i], self.pooled)
+        except NoResultError as error:
+            self.note(f"state {i}: {error}; no law is chosen, and its stays are taken to be exponential")
+        else:
+            if len(fit.families) > 1 or not isinstance(fit.families[0], Exponential):
+                return self._row(i, fit)
+        return self._races(Hazard(t), [i])
+
+    def _declare(
+        self, block: Block, role: str, where: Sequence[State], label: str, estimate: Estimate, digits: int
+    ) -> sp.Symbol:
+        tags = [self.tags[i] for i in where]
+        name = "_".join([role, *tags])
+        index = ",".join(tag if tag.isdigit() else rf"\mathrm{{{tag}}}" for tag in tags)
+        value = rounded(estimate.value, digits)
+        latex = _LETTERS.get(role, role) + f"_{{{index}}}" * bool(index)
+        block.parameters[name] = Parameter(value, label=label, latex=latex)
+        block.estimates[name] = replace(estimate, value=float(value))
+        return sp.Symbol(name)
+
+    def _races(self, hazard: Hazard, states: Sequence[State]) -> Block:
+        samples = [self.samples[i] for i in states]
+        with place(naming(states)):
+            fit = fit_races(hazard, samples)
+        covariance, values = fit.relative_covariance, fit.values
+        block = Block(tuple(states), partial(_race_values, fit), _correlation(covariance))
+        errors = values * np.sqrt(np.diag(covariance))
+        estimates = [normal_estimate(x, error, "log", self.confidence) for x, error in zip(values, errors, strict=True)]
+        weights, is_markov = {}, t == hazard.H
+        for k, (i, j) in enumerate((state, j) for state in states for j in self.samples[state].targets):
+            count = fit.counts[k]
+            estimate = estimates[k] if hazard.has_shape else rate_estimate(count, count / values[k], self.confidence)
+            label = f"{'rate' if is_markov else 'weight'} from {i} to {j}"
+            weights[i, j] = self._declare(block, "lambda", (i, j), label, estimate, 12)
+        shape = sp.S.One
+        if hazard.has_shape:
+            shape = self._declare(block, "shape", states if len(states) == 1 else (), "shape in H", estimates[-1], 8)
+        for arrow, weight in weights.items():
+            block.arrows[arrow] = Way(rate=weight) if is_markov else Way(at=hazard.law(weight, shape))
+        name = "exponential" if is_markov else f"race, H = {hazard.H}".replace("**", "^")
+        aic = fit.aic if len(states) == 1 and np.isfinite(fit.aic) else None
+        for i, sample, test in zip(states, samples, fit.tests(), strict=True):
+            block.holdings.append(Holding(i, sample.targets, name, int(sample.done.sum()), aic, test))
+        return block
+
+    def _row(self, i: State, fit: RowFit) -> Block:
+        sample, groups, covariance = fit.data.sample, fit.data.groups, fit.covariance
+        size = len(covariance) - (len(sample.targets) == 1)  # a lone target has no chance to estimate
+        block = Block((i,), partial(_row_values, fit, self.method), _correlation(covariance[:size, :size]))
+        numbers = zip(fit.values, np.sqrt(np.abs(np.diag(covariance))), strict=True)
+        laws = {}
+        for group, family, own, test in zip(groups, fit.families, fit.data.completed, tests_of(fit), strict=True):
+            targets = tuple(sample.targets[k] for k in group)
+            where, before = (
+                ((i,), "") if len(groups) == 1 else ((i, targets[0]), f" before {' or '.join(map(str, targets))}")
+            )
+            symbols = []
+            for role in family.parameters:
+                estimate = normal_estimate(*next(numbers), scale_of(role), self.confidence)
+                digits = 12 if self.method == "moments" or isinstance(family, Fixed) else 8
+                symbols.append(
+                    self._declare(block, role, where, f"{role} of the stay in {i}{before}", estimate, digits)
+                )
+            with place(f"state {i}"):
+                family.law(*(block.parameters[x.name].value for x in symbols))  # refuses values out of its range
+            laws |= dict.fromkeys(targets, family.law(*symbols))
+            name = family.name + (f", order {family.k}" if isinstance(family, Erlang) else "")
+            block.holdings.append(Holding(i, targets, name, len(own.times), fit.aic, test))
+            if len(group) > 1 and not self.pooled and sample.counts[list(group)].min() < LEAST:
+                self.note(
+                    f"state {i}: too little data for a law on each arrow, so those to {listing(targets)} share one"
+                )
+        chances = self._chances(block, i, numbers, len(groups) == 1 or not fit.data.unfinished[0].size)
+        block.arrows = {(i, j): Way(holding=laws[j], prob=chances.get(j)) for j in sample.targets}
+        return block
+
+    def _chances(
+        self, block: Block, i: State, numbers: Iterator[tuple[float, float]], counted: bool
+    ) -> dict[State, sp.Symbol]:
+        """The most frequent is defined as what the others leave, so that the row sums to 1 whatever is set."""
+        sample, chances = self.samples[i], {}
+        if len(sample.targets) == 1:
+            return {}
+        for j, count, (value, error) in zip(sample.targets, sample.counts, numbers, strict=True):
+            value = count / sample.counts.sum() if counted else value
+            estimate = normal_estimate(value, error, "logit", self.confidence)
+            chances[j] = self._declare(
+                block, "p", (i, j), f"chance that {j} follows {i}", estimate, 12 if counted else 8
+            )
+        rest = max(chances.values(), key=lambda x: block.estimates[x.name].value)
+        others = sp.Add(*(x for x in chances.values() if x != rest))
+        block.parameters[rest.name] = replace(block.parameters[rest.name], value=1 - others)
+        return chances

@@ -1,0 +1,150 @@
+"""Names and numbers as people write them. A convention holds for a whole column, and is never just guessed."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from contextlib import suppress
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from symsmp.data.tables import Column, is_blank, warn
+from symsmp.errors import InputError, listing
+from symsmp.model.parts import State, as_state
+
+_NO_VALUE = re.compile(r"na|n/a|nan|null|<na>|#n/a|#[a-z/0]+[!?]|[-?]+", re.IGNORECASE)
+_NO_END = re.compile(rf"{_NO_VALUE.pattern}|censored|unfinished|ongoing", re.IGNORECASE)
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\ufeff]")
+_PLAIN = str.maketrans("‘’“”–—−", "''\"\"---")
+_GROUPED = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other} ']\d{{3}})+|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def tidy(cell: Any) -> str:
+    """A cell as text on one line; 3.0 is 3, since a column of numbers with gaps is often saved so."""
+    text = "" if is_blank(cell) else " ".join(_INVISIBLE.sub("", str(cell)).split())
+    whole = re.fullmatch(r"(-?[0-9]+)[.,]0+", text)
+    return whole[1] if whole else unicodedata.normalize("NFC", text)
+
+
+def folded(name: State) -> str:
+    """What two spellings of one name have in common."""
+    text = unicodedata.normalize("NFKC", str(name)).translate(_PLAIN).casefold()
+    return text.rstrip(".") or text
+
+
+def names(column: Column, ends: Column | None, keep_case: bool) -> tuple[list[State], np.ndarray, np.ndarray]:
+    """The names in order of appearance, and their codes in both columns; a blank among the `ends` is -1."""
+    cells = column.cells if ends is None else [x for pair in zip(column.cells, ends.cells, strict=True) for x in pair]
+    try:
+        seen = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+    except TypeError:
+        raise InputError(f"column '{column.name}': a cell must be a name or a number") from None
+    raw = np.fromiter(map(seen.__getitem__, cells), np.int64, len(cells)).reshape(len(column.cells), -1)
+    texts, starts = [tidy(cell) for cell in seen], set(np.unique(raw[:, 0]).tolist())
+    counts = np.bincount(raw.ravel())
+    spellings: dict[State, Counter[State]] = defaultdict(Counter)
+    keys: list[State | None] = []
+    for k, text in enumerate(texts):
+        is_missing = not text or (_NO_VALUE if k in starts else _NO_END).fullmatch(text)
+        if (is_missing and (k in starts or text.startswith("#"))) or re.search("[-–—]>|→", text):
+            index, side = np.argwhere(raw == k)[0] if k not in starts else (np.argmax(raw[:, 0] == k), 0)
+            problem = f"'{text}' is no name" if text else "the cell is empty"
+            mend = "fill it in, or remove the row" if is_missing else "write it without the arrow"
+            raise (ends if side and ends else column).error(index, f"{problem}; {mend}")
+        if is_missing:
+            keys.append(None)
+            if text:
+                warn(f"'{text}' in place of the next state is read as an unfinished stay")
+            continue
+        name = as_state(text)
+        keys.append(key := name if keep_case else folded(name))
+        spellings[key][name] += counts[k]
+    found = [_usual(spelt) for spelt in spellings.values()]
+    code: dict[State | None, int] = {None: -1} | {key: k for k, key in enumerate(spellings)}
+    codes = np.array([code[key] for key in keys])[raw]
+    return found, codes[:, 0], codes[:, -1]
+
+
+def _usual(spelt: Counter[State]) -> State:
+    usual = max(spelt, key=lambda name: (spelt[name], str(name) == folded(name)))
+    if len(spelt) > 1:
+        others = listing(f"'{name}'" for name in spelt if name != usual)
+        warn(f"{others} read as '{usual}'; --exact-names keeps them apart")
+    return usual
+
+
+def is_number(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return any(pattern.fullmatch(_plain(cell)) for pattern in _GROUPED.values())
+    return isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+
+
+def _plain(text: str) -> str:
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).translate(_PLAIN).strip()
+
+
+def numbers(column: Column, decimal: str | None) -> np.ndarray:
+    cells, values = column.cells, None
+    kinds = set(map(type, cells))
+    if decimal != "," and all(issubclass(kind, str | Real) and kind is not bool for kind in kinds):
+        with suppress(ValueError, OverflowError):
+            values = np.fromiter(map(float, cells), float, len(cells))
+    if values is None or (decimal is None and column.separator in (";", "\t")):
+        texts = {k: _plain(cell) for k, cell in enumerate(cells) if isinstance(cell, str)}
+        mark = decimal or _decimal_mark(column, texts)
+        if values is None or mark == ",":
+            values = _converted(column, texts, mark)
+    if not np.isfinite(values).all():
+        raise _not_a_number(column, int(np.argmin(np.isfinite(values))))
+    return values
+
+
+def _not_a_number(column: Column, index: int) -> InputError:
+    cell = column.cells[index]
+    problem = "the cell is empty" if is_blank(cell) else f"'{cell!s:.40}' is not a finite number"
+    return column.error(index, f"{problem}; mend it, or remove the row")
+
+
+def _converted(column: Column, texts: dict[int, str], mark: str) -> np.ndarray:
+    table = str.maketrans(mark, ".", " '" + ".,".replace(mark, ""))
+    values, fits = np.empty(len(column.cells)), _GROUPED[mark].fullmatch
+    for k, cell in enumerate(column.cells):
+        if k in texts and fits(texts[k]):
+            values[k] = float(texts[k].translate(table))
+        elif not is_number(cell):
+            raise _not_a_number(column, k)
+        elif k in texts:
+            raise column.error(k, f"'{cell}' does not go with the column's decimal mark '{mark}'; use one mark")
+        else:
+            values[k] = cell if abs(cell) < 1e308 else np.inf
+    return values
+
+
+def _decimal_mark(column: Column, texts: dict[int, str]) -> str:
+    """One cell that can be read in only one way settles it. 1.234 and 1,234 can be read in two."""
+    doubtful = []
+    for k, text in texts.items():
+        if "." in text or "," in text:
+            marks = [mark for mark, pattern in _GROUPED.items() if pattern.fullmatch(text)]
+            if len(marks) == 1:
+                return marks[0]
+            doubtful += [k] * (len(marks) == 2)
+    if not doubtful:
+        return "."
+    text = texts[doubtful[0]]
+    mark = "." if "." in text else ","
+    alike = all(mark in texts[k] for k in doubtful)
+    if alike and (mark == ",") == (column.separator == ";") and column.separator != "\t":
+        return mark
+    doubt = f"in '{text}' the '{mark}' may mark decimals or thousands"
+    if alike and (len(doubtful) == len(column.cells) or (mark, column.separator) == (".", "\t")):
+        warn(str(column.error(doubtful[0], f"{doubt}; read as decimals, which --decimal changes")))
+        return mark
+    raise column.error(doubtful[0], f"{doubt}; give the decimal mark with --decimal . or --decimal ,")

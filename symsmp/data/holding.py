@@ -1,0 +1,174 @@
+"""Which law a holding time gets: the data that it needs, and the choice by AIC."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from symsmp.data.estimates import Estimate, Scale, check_confidence, normal_estimate, rate_estimate
+from symsmp.data.families import FAMILIES, NARROWEST, Erlang, Exponential, Family, Fixed
+from symsmp.data.goodness import ChiSquare, chi_square
+from symsmp.data.likelihood import Grouped, Groups, RowFit, by_likelihood, by_moments, erlang_by_likelihood
+from symsmp.data.stays import Sample, as_times
+from symsmp.errors import InputError, NoResultError, suggestion
+from symsmp.laws import Law
+
+METHODS = ("likelihood", "moments")
+LEAST = 5  # completed stays for a law with a shape
+# Erlang is left out: with as many parameters as gamma, it never has the better AIC.
+_CANDIDATES = [FAMILIES[name] for name in ("exponential", "gamma", "weibull", "lognormal")]
+_SWEPT = 4  # groups; with more, each law is chosen from the completed stays
+
+
+def check_method(method: str, law: object) -> None:
+    if method not in METHODS:
+        raise InputError(f"unknown method '{method}'{suggestion(method, METHODS)}")
+    if method == "moments" and law not in FAMILIES:
+        raise InputError(f"the law {law} is fitted by likelihood only; leave out the method")
+
+
+def scale_of(parameter: str) -> Scale:
+    return "linear" if parameter == "mu" else "logit" if parameter == "p" else "log"
+
+
+def groups_of(sample: Sample, pooled: bool) -> Groups:
+    """A law for each target, except that the rarest share one until they have enough stays."""
+    order = np.argsort(sample.counts, kind="stable").tolist()
+    rare = len(order) if pooled else int(np.sum(sample.counts < LEAST))
+    rare += 0 < sample.counts[order[:rare]].sum() < LEAST
+    groups = [order[:rare], *([k] for k in order[rare:])]
+    return tuple(sorted(tuple(sorted(group)) for group in groups if group))
+
+
+def obstacle(data: Grouped) -> str | None:
+    """Why no law with a shape can be fitted, if so."""
+    sample = data.sample
+    if (count := int(sample.done.sum())) < LEAST:
+        return f"too little data: {count} completed stay{'s' * (count != 1)}, and a law with a shape needs {LEAST}"
+    if (instant := sample.rows[sample.done & (sample.durations == 0)]).size:
+        return f"the stay of row {instant.min()} has length 0, which a law with a shape cannot give"
+    return None
+
+
+def fit_row(sample: Sample, name: str, method: str, pooled: bool) -> RowFit:
+    data, family = Grouped(sample, groups_of(sample, pooled)), FAMILIES[name]
+    if not isinstance(family, Exponential):
+        if problem := obstacle(data):
+            raise NoResultError(problem)
+        for own in data.completed:
+            if own.variation < NARROWEST**2:
+                raise NoResultError(
+                    f"{own.count:.0f} stays all last about {own.mean:.6g}, which leaves no shape to fit"
+                )
+    families = [family] * len(data.groups)
+    if method == "moments":
+        return by_moments(data, families, isinstance(family, Erlang))
+    return erlang_by_likelihood(data) if isinstance(family, Erlang) else by_likelihood(data, families)
+
+
+def _best(data: Grouped, choices: Iterable[Sequence[Family]]) -> RowFit | None:
+    fits = []
+    for families in dict.fromkeys(map(tuple, choices)):
+        with suppress(NoResultError):
+            fits.append(by_likelihood(data, families))
+    return min(fits, key=lambda fit: fit.aic, default=None)
+
+
+def _chosen(data: Grouped) -> RowFit | None:
+    options: list[list[Family]] = [
+        [Fixed(own.mean)] if own.variation < NARROWEST**2 else _CANDIDATES for own in data.completed
+    ]
+    if len(options) == 1:
+        return _best(data, zip(options[0]))
+    singly = []
+    for own, families in zip(data.completed, options, strict=True):
+        zeros = np.zeros(len(own.times), int)
+        alone = _best(Grouped(Sample((0,), own.times, zeros, zeros, own.weights), ((0,),)), zip(families))
+        singly.append(alone.families[0] if alone else families[0])
+    if not data.unfinished[0].size:
+        return _best(data, [singly])
+    alike = ([families[k % len(families)] for families in options] for k in range(len(_CANDIDATES)))
+    best = _best(data, [singly, *alike])
+    for g, families in enumerate(options if len(options) <= _SWEPT else ()):
+        if best:
+            best = _best(data, ((*best.families[:g], family, *best.families[g + 1 :]) for family in families))
+    return best
+
+
+def best_row(sample: Sample, pooled: bool) -> RowFit:
+    """The least AIC, with one law for the state or one for each arrow. A fixed time outranks any density."""
+    shapes = [Grouped(sample, groups) for groups in dict.fromkeys([groups_of(sample, True), groups_of(sample, pooled)])]
+    if problem := obstacle(shapes[0]):
+        raise NoResultError(problem)
+    if not (fits := [fit for data in shapes if (fit := _chosen(data))]):
+        raise NoResultError("too little data: no likelihood has a clear maximum")
+    return min(fits, key=lambda fit: (-sum(isinstance(family, Fixed) for family in fit.families), fit.aic))
+
+
+def tests_of(fit: RowFit) -> list[ChiSquare | None]:
+    return [
+        None
+        if isinstance(family, Fixed)
+        else chi_square(fit.data.sample, own.times, partial(family.log_survival, part[1:]), family.estimated)
+        for family, part, own in zip(fit.families, fit.parts, fit.data.completed, strict=True)
+    ]
+
+
+@dataclass(frozen=True)
+class LawFit:
+    """`test` is None if there are too few stays for one."""
+
+    law: Law
+    estimates: Mapping[str, Estimate]
+    log_likelihood: float
+    aic: float
+    test: ChiSquare | None
+
+
+def fit_law(
+    durations: Iterable[float],
+    law: str = "auto",
+    *,
+    unfinished: Iterable[float] = (),
+    method: str = "likelihood",
+    confidence: float = 0.95,
+) -> LawFit:
+    """An exponential, erlang, gamma, weibull or lognormal law for these times; "auto" chooses by AIC.
+
+    `unfinished` are times that were cut short. The `method` is "likelihood" or "moments".
+    """
+    name = str(law).lower()
+    if name not in (*FAMILIES, "auto"):
+        raise InputError(f"unknown law '{law}'{suggestion(law, [*FAMILIES, 'auto'])}")
+    check_method(method, name)
+    check_confidence(confidence)
+    sample = Sample.of_times(durations, unfinished)
+    if method == "moments":
+        sample.check_tail("durations")
+    fit = best_row(sample, True) if name == "auto" else fit_row(sample, name, method, True)
+    family, values, errors = fit.families[0], fit.values, np.sqrt(np.abs(np.diag(fit.covariance)))
+    estimates = {
+        key: normal_estimate(values[k], errors[k], scale_of(key), confidence) for k, key in enumerate(family.parameters)
+    }
+    if isinstance(family, Exponential) and method == "likelihood":
+        estimates["rate"] = rate_estimate(sample.counts[0], sample.durations.sum(), confidence, not sample.done.all())
+    return LawFit(
+        _law(family, [x.value for x in estimates.values()]), estimates, fit.log_likelihood, fit.aic, tests_of(fit)[0]
+    )
+
+
+def _law(family: Family, values: Iterable[float]) -> Law:
+    return family.law(*(float(f"{value:.12g}") for value in values))
+
+
+def law_from_moments(law: str, mean: float, second_moment: float) -> Law:
+    """The erlang, gamma, weibull or lognormal law with this E T and E T^2. Erlang takes the nearest order."""
+    if (family := FAMILIES.get(str(law).lower())) is None:
+        raise InputError(f"unknown law '{law}'{suggestion(law, FAMILIES)}")
+    first, second = as_times([mean, second_moment], "the moments")
+    if not first or (variation := second / first**2 - 1) < NARROWEST**2:
+        raise InputError("the mean must be positive, and the second moment E T^2 clearly above its square")
+    family = Erlang.nearest(1 / variation) if isinstance(family, Erlang) else family
+    return _law(family, family.values(family.from_moments(first, variation)))

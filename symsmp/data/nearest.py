@@ -1,0 +1,73 @@
+"""The member of an H-class that is nearest to a given law.
+
+For a fixed H the Kullback-Leibler divergence from X is least at lambda = 1/E H(X). An unknown shape in H then
+maximises E log H'(X) - log E H(X).
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy import special
+
+from symsmp.algebra.arrays import evaluate
+from symsmp.algebra.symbols import t
+from symsmp.data.races import Hazard, best_shape
+from symsmp.data.stays import as_times
+from symsmp.errors import InputError, NoResultError
+from symsmp.laws import HClass, Law
+from symsmp.laws.law import exact
+from symsmp.laws.sampling import by_inversion
+
+_POSITIVE = sp.Dummy("x", positive=True)
+
+
+def _density(law: Law, x: Any) -> np.ndarray:
+    if law._atoms or any(expr.free_symbols - {t} for expr in law._expressions()):
+        raise InputError("the law must have a density, and a number for each parameter")
+    return np.real(evaluate(law.density(_POSITIVE), {_POSITIVE: np.asarray(x, float)}))
+
+
+def density_ratio(law: Law, other: Law, times: Any) -> np.ndarray:
+    """The density of `law` over that of `other`, at each of these positive times."""
+    points = as_times(times, "times")
+    if not points.all():
+        raise InputError("the times must be positive")
+    with np.errstate(all="ignore"):
+        return _density(law, points) / _density(other, points)
+
+
+@dataclass(frozen=True)
+class NearestMember:
+    """`shape` is None unless it was sought. `divergence` is Kullback and Leibler's, from the given law."""
+
+    law: Law
+    weight: float
+    shape: float | None
+    divergence: float
+
+
+@np.errstate(all="ignore")
+def nearest_hclass(law: Law, family: str | HClass = "weibull-race", *, shape: float | None = None) -> NearestMember:
+    """The nearest exponential, rayleigh, weibull-race or gompertz law, or the nearest with the H of an `HClass`."""
+    if not isinstance(law, Law):
+        raise InputError(f"expected a law such as Gamma(shape=2, rate=1), not {law!r}")
+    hazard = Hazard.of("weibull-race" if family == "weibull" else family, shape)
+    _density(law, [1.0])
+    # Expectations over the quantiles, which are crowded towards both ends.
+    scores = np.linspace(-25, 60, 1701)
+    survivals, weights = special.expit(-scores), special.expit(scores) * special.expit(-scores)
+    x, weights = by_inversion(law._survival, survivals), weights / weights.sum()
+
+    def profile(value: float) -> float:
+        return weights @ hazard.log_slope(x, value) - np.log(weights @ hazard.cumulative(x, value)) - 1
+
+    best = best_shape(profile) if hazard.has_shape else 1.0
+    terms = weights * hazard.cumulative(x, best)
+    divergence = weights @ np.log(_density(law, x)) - profile(best)
+    if not np.isfinite(divergence) or terms[-20:].sum() > 1e-8 * terms.sum():
+        raise NoResultError("no member is near: E H(X) is infinite or out of reach, or the law starts before H does")
+    weight, best = (float(f"{value:.9g}") for value in (1 / terms.sum(), best))
+    member = hazard.law(exact(weight), exact(best))
+    return NearestMember(member, weight, best if hazard.has_shape else None, max(0.0, float(divergence)))

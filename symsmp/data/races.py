@@ -1,0 +1,174 @@
+"""Races of clocks with survival exp(-lambda_ij H(t)), after Kroustalli (2022), with unfinished stays added.
+
+With N_ij jumps and the exposure E_i, the sum of H over all stays in i, the estimate is lambda_ij = N_ij/E_i.
+H(t) = t gives the rates of a Markov chain. An unknown shape in H maximises the profile likelihood
+sum N_ij (log(N_ij/E_i) - 1) + sum log H'(x), the last sum being over completed stays.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+import sympy as sp
+from scipy import optimize
+from sympy.codegen.rewriting import expm1_opt
+from sympy.codegen.rewriting import optimize as rewritten
+
+from symsmp.algebra.symbols import ZERO, t
+from symsmp.data.goodness import ChiSquare, chi_square
+from symsmp.data.holding import LEAST
+from symsmp.data.stays import Sample
+from symsmp.errors import InputError, NoResultError, listing, suggestion
+from symsmp.laws import HClass, Law
+from symsmp.laws.law import exact
+
+SHAPE = sp.Symbol("shape", positive=True)
+HAZARDS = {"exponential": t, "rayleigh": t**2, "weibull-race": t**SHAPE, "gompertz": sp.exp(SHAPE * t) - 1}
+_LOG_SHAPES = np.arange(-30.0, 21.0)
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """H in t, which is 0 up to `start`, and perhaps in an unknown SHAPE."""
+
+    H: sp.Expr
+    start: sp.Expr = ZERO
+
+    @classmethod
+    def of(cls, family: str | HClass, shape: float | None = None) -> "Hazard":
+        if isinstance(family, HClass):
+            unknown = family.H.free_symbols - {t}
+            if len(unknown) > 1 or not sp.S(family.start).is_number:
+                raise InputError(f"H may have one unknown shape and no unknown start, but has {listing(unknown)}")
+            found = cls(family.H.xreplace(dict.fromkeys(unknown, SHAPE)), sp.S(family.start))
+        elif family in HAZARDS:
+            found = cls(HAZARDS[family])
+        else:
+            raise InputError(f"unknown H-class '{family}'{suggestion(family, HAZARDS)}")
+        if shape is None or not found.has_shape:
+            return found
+        if not exact(shape).is_positive:
+            raise InputError(f"the shape must be a positive number, not {shape}")
+        return cls(found.H.xreplace({SHAPE: exact(shape)}), found.start)
+
+    def __getstate__(self) -> dict[str, sp.Expr]:
+        return {"H": self.H, "start": self.start}
+
+    @property
+    def has_shape(self) -> bool:
+        return self.H.has(SHAPE)
+
+    @cached_property
+    def _functions(self) -> list[Callable[..., np.ndarray]]:
+        parts = rewritten(self.H, [expm1_opt]), sp.expand_log(sp.log(sp.factor_terms(self.H.diff(t))), force=True)
+        return [sp.lambdify((t, SHAPE), part, ["scipy", "numpy"]) for part in parts]
+
+    def cumulative(self, x: np.ndarray, shape: float) -> np.ndarray:
+        return x if t == self.H else np.where(x > float(self.start), self._functions[0](x, shape), 0)
+
+    def log_slope(self, x: np.ndarray, shape: float) -> np.ndarray:
+        return 0 * x if t == self.H else np.where(x >= float(self.start), self._functions[1](x, shape), -np.inf)
+
+    def law(self, weight: sp.Expr, shape: sp.Expr) -> Law:
+        return HClass(self.H.xreplace({SHAPE: shape}), weight, start=self.start)
+
+
+@np.errstate(all="ignore")
+def best_shape(profile: Callable[[float], float], near: float | None = None) -> float:
+    """The maximum, bracketed on a grid of logarithms."""
+
+    def loss(x: float) -> float:
+        value = profile(np.exp(x))
+        return -value if np.isfinite(value) else np.inf
+
+    grid = _LOG_SHAPES if near is None else np.log(near) + np.arange(-3.0, 4.0)
+    losses = np.array([loss(x) for x in grid])
+    k = int(np.argmin(losses))
+    if 0 < k < len(grid) - 1:
+        x = optimize.minimize_scalar(loss, bounds=grid[[k - 1, k + 1]], method="bounded", options={"xatol": 1e-10}).x
+        sides = np.array([loss(x - 0.01), loss(x + 0.01), min(losses[0], 1e300)])
+        if np.isfinite(sides).all() and (sides > loss(x) + [0, 0, 1e-8 * (1 + abs(loss(x)))]).all():
+            return float(np.exp(x))
+    if near is not None:
+        return best_shape(profile)
+    raise NoResultError("the likelihood has no maximum at a positive shape within reach; give --shape, or another law")
+
+
+@dataclass(frozen=True, eq=False)
+class RaceFit:
+    """Of one or more states that share H."""
+
+    hazard: Hazard
+    samples: Sequence[Sample]
+    shape: float = 1.0
+
+    @np.errstate(all="ignore")
+    def exposures(self, shape: float) -> np.ndarray:
+        return np.array([(x.weights * self.hazard.cumulative(x.durations, shape)).sum() for x in self.samples])
+
+    @np.errstate(all="ignore")
+    def profile(self, shape: float) -> float:
+        return sum(
+            x.counts @ (np.log(x.counts / exposure) - 1)
+            + (x.weights[x.done] * self.hazard.log_slope(x.durations[x.done], shape)).sum()
+            for x, exposure in zip(self.samples, self.exposures(shape), strict=True)
+        )
+
+    @property
+    def counts(self) -> np.ndarray:
+        return np.concatenate([x.counts for x in self.samples])
+
+    def _weights(self, shape: float) -> np.ndarray:
+        return self.counts / np.repeat(self.exposures(shape), [len(x.counts) for x in self.samples])
+
+    @property
+    def values(self) -> np.ndarray:
+        """Each lambda_ij, and then the shape if that was unknown."""
+        return np.r_[self._weights(self.shape), [self.shape] * self.hazard.has_shape]
+
+    @property
+    def aic(self) -> float:
+        return 2 * len(self.values) - 2 * self.profile(self.shape)
+
+    @property
+    def relative_covariance(self) -> np.ndarray:
+        """Of the logarithms of the values: the inverse of the observed information."""
+        own = np.diag(np.r_[1 / self.counts, [0] * self.hazard.has_shape])
+        if not self.hazard.has_shape:
+            return own
+        h = 1e-3
+        above, below = self.shape * np.exp([h, -h])
+        information = (2 * self.profile(self.shape) - self.profile(above) - self.profile(below)) / h**2
+        slope = np.r_[np.log(self._weights(above) / self._weights(below)) / (2 * h), 1]
+        return own + np.outer(slope, slope) / information
+
+    def tests(self) -> list[ChiSquare | None]:
+        """Of each state's waiting time."""
+
+        def log_survival(rate: float, x: np.ndarray) -> np.ndarray:
+            return -rate * self.hazard.cumulative(x, self.shape)
+
+        estimated = 1 + (self.hazard.has_shape and len(self.samples) == 1)
+        return [
+            chi_square(x, x.durations[x.done], partial(log_survival, x.counts.sum() / exposure), estimated)
+            for x, exposure in zip(self.samples, self.exposures(self.shape), strict=True)
+        ]
+
+
+@np.errstate(all="ignore")
+def fit_races(hazard: Hazard, samples: Sequence[Sample], near: float | None = None) -> RaceFit:
+    fit = RaceFit(hazard, samples)
+    for x in samples:
+        early = x.durations < float(hazard.start)
+        if hazard.has_shape:
+            early |= ~np.isfinite(hazard.log_slope(x.durations, 0.5))
+        if (rows := x.rows[early & x.done]).size:
+            raise NoResultError(f"the stay of row {rows.min()} is shorter than this H allows")
+    if hazard.has_shape:
+        if (count := sum(int(x.done.sum()) for x in samples)) < LEAST:
+            raise NoResultError(f"too little data: an unknown shape needs {LEAST} completed stays, not {count}")
+        fit = RaceFit(hazard, samples, best_shape(fit.profile, near))
+    if not ((fit.values > 1e-300) & np.isfinite(fit.values)).all():
+        raise NoResultError("the exposure, the sum of H over the stays, is 0 or out of range; check the shape")
+    return fit
