@@ -1,32 +1,38 @@
-"""The results that the sections of one report share, each computed once, and as blocks of a document."""
+"""The results that the sections of one report share, each computed once, and as blocks of a document.
+
+What is attempted depends on counts of states and of operations, never on the clock.
+"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf, isfinite
 from typing import Any
 
 import sympy as sp
 
-from symsmp.algebra.lazy import Part, Rewriting, System, Unknown
-from symsmp.algebra.nested import readable
+from symsmp.algebra.elimination import Elimination
+from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of
+from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Number, approximate
 from symsmp.algebra.symbols import ZERO
 from symsmp.analysis.process import Form, Process
-from symsmp.errors import NoResultError
+from symsmp.errors import LimitError, NoResultError
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, parse
 from symsmp.language.table import quantities
 from symsmp.language.trees import Trees
 from symsmp.model.model import Model
+from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Equations, Line, Table, Text
+from symsmp.reporting.legible import is_cluttered, length, with_decimals
+from symsmp.reporting.timescale import span
 
 SMALL = 12  # states, up to which formulas are sought
 LISTED = 40  # states, up to which each gets a line
 READABLE = 160  # symbols in a formula with its named parts
-
-
-def length(node: Node) -> int:
-    """The number of symbols that a reader meets."""
-    return sum(part.kind in ("name", "number", "keyword") for part in node.walk())
+WORK = 300_000  # operations in one elimination, up to which values are sought
+CURVES = 200  # states, up to which functions of time are
 
 
 @dataclass
@@ -44,7 +50,44 @@ class Study:
 
     @property
     def is_small(self) -> bool:
-        return len(self.model.states) <= SMALL
+        return len(self.model.states) <= SMALL and len(self.model.transitions) <= 4 * SMALL
+
+    @property
+    def is_listed(self) -> bool:
+        return len(self.model.states) <= LISTED and len(self.model.transitions) <= 4 * LISTED
+
+    @property
+    def has_claims(self) -> bool:
+        return self.claims is not None and not (isinstance(self.claims, list | tuple) and not self.claims)
+
+    @cached_property
+    def work(self) -> float:
+        """The operations that one linear system of the whole model takes; inf above WORK."""
+        tally = _Tally()
+        try:
+            Elimination({i: dict.fromkeys(row, tally) for i, row in self.model._symbolic.graph.items()}, tally)
+        except LimitError:
+            return inf
+        return tally.count
+
+    @property
+    def has_curves(self) -> bool:
+        return len(self.model.states) <= CURVES and self.work <= WORK / 15
+
+    @cached_property
+    def starts(self) -> list[State | None]:
+        """None stands for the model's initial law; without one, a few working states stand in."""
+        return [None] if self.model.initial else list((self.model.up or self.model.states)[:3])
+
+    def started(self, head: str, argument: str = "") -> str:
+        """A quantity from the first of `starts`, such as R(t) or R[1](t)."""
+        start = self.starts[0]
+        return head + ("" if start is None else f"[{spelt(start)}]") + (argument and f"({argument})")
+
+    @cached_property
+    def lifetime(self) -> float | None:
+        """A round time by which most systems have failed, if there are values."""
+        return self._once("lifetime", lambda: span(self.model, self.started("R", "t"))) if self.has_curves else None
 
     def _once(self, key: Any, make: Callable[[], Any]) -> Any:
         """None if there is no such result."""
@@ -61,6 +104,8 @@ class Study:
         return self._found[form]
 
     def solve(self, quantity: str, form: Form | None = None) -> Result | None:
+        if self.work > WORK:
+            return None
         return self._once((quantity, form), lambda: solve(self.model, quantity, form, digits=self.digits))
 
     def tree(self, expr: sp.Expr) -> Node:
@@ -74,34 +119,41 @@ class Study:
             return None
 
         rewrite = Rewriting(named)
-        return Trees(self._taken)(rewrite(sp.S(expr)))
+        return Trees(self._taken)(with_decimals(rewrite(sp.S(expr))))
 
-    @property
+    @cached_property
     def _taken(self) -> set[str]:
         return {*self.model.parameters, *self.model.times} if isinstance(self.subject, Model) else set()
 
-    def solved(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
-        """left = expr with its lazy atoms worked out, if that is short enough to read."""
-        formula = self._once(("readable", expr), lambda: readable(expr, self._taken))
+    def _equation(self, left: Any, formula: Formula | None, most: int) -> Equation | None:
         if formula is None or formula.size > 2 * most:
             return None
-        tree = Trees(self._taken).formula(formula)
+        rounded = formula.expr.has(sp.Float)
+        parts = tuple((name, with_decimals(value)) for name, value in formula.definitions)
+        tree = Trees(self._taken).formula(replace(formula, expr=with_decimals(formula.expr), definitions=parts))
+        if length(tree) > most or (not rounded and is_cluttered(tree)):
+            return None
         meanings = {name.name: meaning for name, meaning in formula.meanings.items()}
-        return Equation(left, tree, meanings=meanings) if length(tree) <= most else None
+        return Equation(left, tree, r"\approx" if rounded else "=", meanings)
+
+    def stated(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
+        """left = expr as it stands, if that is fit to read."""
+        return self._equation(left, Formula(expr), most)
+
+    def solved(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
+        """left = expr with its lazy atoms worked out, if that is fit to read."""
+        formula = self._once(("readable", expr), lambda: readable(expr, self._taken))
+        return self._once(("solved", left, expr, most), lambda: self._equation(left, formula, most))
 
     def equation(self, quantity: str, form: Form = "symbolic", most: int = READABLE) -> Equation | None:
-        """quantity = its formula, if it has one that is short enough to read."""
+        """quantity = its formula, if it has one that is fit to read."""
         result = self.solve(quantity, form)
         derived = result and self._once(("formula", quantity, form), result._need_formula)
-        if not result or not derived or length(tree := result._tree_of(derived)) > most:
-            return None
-        meanings = {name.name: meaning for name, meaning in derived.formula.meanings.items()}
-        rounded = derived.formula.expr.has(sp.Float)
-        return Equation(parse(quantity), tree, r"\approx" if rounded else "=", meanings)
+        return self._equation(parse(quantity), derived.formula, most) if derived else None
 
     def formula(self, quantity: str, form: Form = "symbolic", label: str = "") -> Equations | None:
         found = self.equation(quantity, form) if self.is_small else None
-        return found and Equations([found], label)
+        return Equations([found], label) if found else None
 
     def system(self, system: System, unknown: Callable[[Any], Node] | None = None, label: str = "") -> Equations:
         """The equations x = b + K x as they are solved. Without `unknown`, the system must name its unknowns."""
@@ -112,20 +164,23 @@ class Study:
         def equation(i: Any) -> Equation:
             rows = system.operator.rows
             pairs = [(j, row[i]) for j, row in rows.items() if i in row] if system.left else rows[i].items()
-            terms = [self.tree(term) for term in sp.Add.make_args(system.b.get(i, ZERO)) if term != 0]
+            known = self.tree(system.b.get(i, ZERO))
+            terms = list(known.args) if known.kind == "sum" else [] if known == parse("0") else [known]
             terms += (name(j) if k == 1 else Node("product", args=(self.tree(k), name(j))) for j, k in pairs)
-            return Equation(name(i), Node("sum", args=tuple(terms)) if terms[1:] else terms[0] if terms else parse("0"))
+            return Equation(name(i), Node("sum", args=tuple(terms)) if terms[1:] else terms[0] if terms else known)
 
         return Equations([equation(i) for i in system.operator.rows], label)
 
     def number(self, expr: sp.Expr) -> Node | None:
-        """The value of an expression of the numeric process."""
+        """The value of an expression of the numeric process, if it has one."""
+        if unknowns_of(expr):
+            return None
         number: Number | None = self._once(("number", expr), lambda: approximate(expr, self.digits))
-        return parse(number.decimal) if number and number.digits else None
+        return decimal(number.decimal) if number and number.digits else None
 
     def value(self, quantity: str) -> Node | None:
         result = self.solve(quantity, "numeric")
-        return parse(result.decimal) if result and result.decimal else None
+        return decimal(result.decimal) if result and result.decimal else None
 
     def values(self, asked: Iterable[str] | Mapping[str, Text], caption: Text = "", label: str = "") -> Table:
         """The quantities that have values, described by the mapping or else by the table of quantities."""
@@ -134,7 +189,33 @@ class Study:
         return Table(("Quantity", "Symbol", "Value"), rows, caption, label, "llr")
 
     def line(self, quantity: str, times: Sequence[float]) -> Line | None:
-        """A function of t, for a Plot."""
-        result = self.solve(quantity, "numeric")
+        """A function of t, for a Plot. Points that are too uncertain to draw are left out."""
+        result = self.solve(quantity, "numeric") if self.has_curves else None
         curve = result and self._once(("curve", quantity, tuple(times)), lambda: result.curve(times, 4))
-        return Line(parse(quantity), curve.times, curve.values) if curve else None
+        if not curve:
+            return None
+        size = max((abs(y) for y in curve.values if isfinite(y)), default=0)
+        values = [
+            y if error <= size / 100 else float("nan") for y, error in zip(curve.values, curve.errors, strict=True)
+        ]
+        return Line(parse(quantity), curve.times, values) if sum(map(isfinite, values)) > 1 else None
+
+
+def decimal(digits: str) -> Node:
+    """Without the point that marks a whole number as a decimal."""
+    return parse(digits.removesuffix(".0").removesuffix(".").replace(".0e", "e").replace(".e", "e"))
+
+
+class _Tally:
+    """A number that only counts what is done with it."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def _step(self, _: object) -> "_Tally":
+        self.count += 1
+        if self.count > WORK:
+            raise LimitError
+        return self
+
+    __add__ = __sub__ = __mul__ = __truediv__ = _step

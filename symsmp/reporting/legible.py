@@ -1,0 +1,63 @@
+"""What makes a formula fit to print: its length, its numbers, and terms gathered by their exponentials."""
+
+from collections import defaultdict
+from itertools import product
+
+import sympy as sp
+
+from symsmp.algebra.rational import size, tidy
+from symsmp.algebra.symbols import ONE, Held, t
+from symsmp.language.syntax import Node
+from symsmp.language.trees import decimal_tree
+
+
+def length(node: Node) -> int:
+    """The number of symbols that a reader meets."""
+    return sum(part.kind in ("name", "number", "keyword") for part in node.walk())
+
+
+def with_decimals(expr: sp.Expr) -> sp.Expr:
+    """0.007 t for 7t/1000, as the model was written; halves and thirds stay. The value is the same."""
+    if isinstance(expr, Held) or not expr.args:
+        return Held(expr) if expr.is_Rational and expr.q > 4 and expr > 0 and decimal_tree(expr) else expr
+    args = [with_decimals(arg) for arg in expr.args]
+    if (expr.is_Mul or expr.is_Add) and args[0].is_Rational and args[0] < 0:
+        args[0] = -with_decimals(-args[0])
+    return expr if tuple(args) == expr.args else expr.func(*args)
+
+
+def is_cluttered(node: Node) -> bool:
+    """Whether exact arithmetic on a model's decimals has left numbers that mean nothing to a reader."""
+
+    def cluttered(part: Node) -> bool:
+        if part.kind == "number":
+            return len(part.text.partition("e")[0].replace(".", "").strip("0")) > 6
+        return part.kind == "power" and part.args[0].kind == "number" and "." in part.args[1].text
+
+    return any(map(cluttered, node.walk()))
+
+
+def gathered(expr: sp.Expr) -> sp.Expr:
+    """A function of t as a sum of polynomials times exponentials, perhaps with its limit taken out."""
+
+    def terms(x: sp.Expr) -> list[sp.Expr]:
+        if x.is_Add and x.has(t):
+            return [term for arg in x.args for term in terms(arg)]
+        if x.is_Mul and x.has(t):
+            return [sp.Mul(*factors) for factors in product(*map(terms, x.args))]
+        return [x]
+
+    if size(expr) > 150:
+        return expr
+    groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = defaultdict(lambda: defaultdict(int))
+    for term in terms(expr):
+        c, timed = term.as_independent(t, as_Add=False)
+        power = sp.Mul(*(x for x in sp.Mul.make_args(timed) if x.as_base_exp()[0] == t))
+        groups[timed / power][power] += c
+
+    def over(c: sp.Expr) -> sp.Expr:
+        sums = (sp.Add(*(tidy(k / c) * power for power, k in group.items())) * f for f, group in groups.items())
+        return sp.Mul(c, sp.Add(*sums), evaluate=False) if c != 1 else sp.Add(*sums)
+
+    limit = tidy(sp.S(groups.get(ONE, {}).get(ONE, 0)))
+    return min([*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE), expr], key=size)

@@ -1,0 +1,188 @@
+"""Formulas of a document in LaTeX, in the model's notation, cut to a width."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import count
+from typing import Any
+
+from symsmp.language.latex import Latex
+from symsmp.language.syntax import Node
+from symsmp.model.model import Model
+from symsmp.model.parts import State
+from symsmp.reporting.document import Equation, Math, StateName, Tex
+from symsmp.reporting.letters import text_width
+from symsmp.reporting.texmath import width
+
+_WIDEST_STATE = 5.5  # em
+_WORTH_A_NAME = 4.0
+
+
+def short_names(model: Model) -> dict[State, str]:
+    """S1, S2, ... for the states whose names are too long for a subscript."""
+    taken = set(model.states)
+    names = (name for n in count(1) if (name := f"S{n}") not in taken)
+    return {i: next(names) for i in model.states if text_width(str(i)) > _WIDEST_STATE}
+
+
+class _Printer(Latex):
+    def __init__(self, model: Model | None, meanings: Mapping[str, str], short: Mapping[State, str]) -> None:
+        super().__init__(model, meanings)
+        self._short = short
+
+    def state(self, state: State) -> str:
+        return super().state(self._short.get(state, state))
+
+
+@dataclass(frozen=True)
+class Broken:
+    """An equation. Each line starts with its relation or sign."""
+
+    left: str
+    lines: list[str]
+
+
+class Notation:
+    """Named parts are numbered through the whole document, so that a name has one meaning."""
+
+    def __init__(self, subject: Any) -> None:
+        self._model = subject if isinstance(subject, Model) else None
+        self._short = short_names(subject) if self._model else {}
+        self._plain = self._printer({})
+        taken = {*getattr(subject, "parameters", ()), *getattr(subject, "times", ())}
+        stem = next((x for x in "cuwy" if not any(re.fullmatch(rf"{x}_?\d+", str(name)) for name in taken)), "part")
+        self._names = (f"{stem}_{n}" for n in count(1))
+
+    def _printer(self, meanings: Mapping[str, str]) -> Latex:
+        return _Printer(self._model, meanings, self._short)
+
+    def __call__(self, math: Math, printer: Latex | None = None) -> str:
+        printer = printer or self._plain
+        if isinstance(math, StateName):
+            return printer.state(math.state)
+        if isinstance(math, Tex):
+            parts = iter(math.parts)
+            return re.sub("#", lambda _: self(next(parts), printer), math.latex)
+        return printer(math)
+
+    def broken(self, equations: list[Equation], room: float) -> tuple[list[Broken], list[Broken]]:
+        """The equations, and the definitions of the parts that they name, in lines at most `room` em wide."""
+        main: list[Broken] = []
+        parts: list[Broken] = []
+        defined = {self(equation.left) for equation in equations}
+        indent = min(room / 3, max(width(left) for left in defined))
+        for equation in equations:
+            printer = self._printer(equation.meanings) if equation.meanings else self._plain
+            pending: list[tuple[Node, Node]] = []
+            sides = [self._opened(side, equation.meanings, pending) for side in equation.sides]
+            left = self(equation.left)
+            relations = ["="] * (len(sides) - 1) + [equation.relation]
+            free = room - max(indent, min(room / 2, width(left)))
+            main.append(Broken(left, self._lines(relations, sides, free, printer, pending)))
+            for name, value in pending:  # it grows as parts name their own parts
+                if (left := printer(name)) not in defined:
+                    defined.add(left)
+                    parts.append(
+                        Broken(left, self._lines(["="], [value], room - max(6, width(left)), printer, pending))
+                    )
+        return main, parts
+
+    def _opened(self, side: Math, meanings: Mapping[str, str], pending: list[tuple[Node, Node]]) -> Math:
+        if not isinstance(side, Node) or side.kind != "where":
+            return side
+        body, *parts = side.args
+        new = {part.text: next(self._names) for part in parts if re.fullmatch(r"c_\d+", part.text)}
+        new = {old: name for old, name in new.items() if old not in meanings}
+
+        def renamed(node: Node) -> Node:
+            text = new.get(node.text, node.text) if node.is_bare else node.text
+            return replace(node, text=text, args=tuple(map(renamed, node.args)))
+
+        pending += ((Node("name", new.get(part.text, part.text)), renamed(part.args[0])) for part in parts)
+        return renamed(body)
+
+    def _lines(
+        self, relations: list[str], sides: list[Math], room: float, printer: Latex, pending: list[tuple[Node, Node]]
+    ) -> list[str]:
+        whole = " ".join(f"{relation} {self(side, printer)}" for relation, side in zip(relations, sides, strict=True))
+        if width(whole) <= room:
+            return [whole]
+        lines: list[str] = []
+        for relation, side in zip(relations, sides, strict=True):
+            first, *rest = self._pieces(side, room - 2.6, printer, pending)
+            if lines and not rest and width(f"{lines[-1]} {relation} {first}") <= room:
+                lines[-1] += f" {relation} {first}"
+                continue
+            lines.append(f"{relation} {first}")
+            for piece in rest:
+                if width(f"{lines[-1]} {piece}") <= room:
+                    lines[-1] += f" {piece}"
+                else:
+                    lines.append(r"\quad {}" + (piece if piece[0] in "+-" else rf"\times {piece}"))
+        return lines
+
+    def _pieces(self, side: Math, room: float, printer: Latex, pending: list[tuple[Node, Node]]) -> list[str]:
+        """A line may break before each piece. What is too wide to be one piece is given a name."""
+        if not isinstance(side, Node):
+            return list(_terms(self(side, printer)))
+        if side.kind == "provided":
+            value = printer(side.args[0])
+            condition = printer(side).removeprefix(value)
+            *first, last = self._pieces(side.args[0], room - width(condition), printer, pending)
+            return [*first, last + condition]
+
+        def narrowed(node: Node) -> Node:
+            while width(printer(node)) > room and (shorter := self._naming(node, printer, pending, ("s", "t"))):
+                node = shorter
+            return node
+
+        if side.kind == "sum":
+            return printer.terms(replace(side, args=tuple(map(narrowed, side.args))))
+        if side.kind == "product" and all(x.kind == "power" or not x.args or x.called for x in side.args):
+            factors = [printer(narrowed(factor)) for factor in side.args]
+            return [printer(side)] if width(printer(side)) <= room else [factors[0], *(rf"\,{x}" for x in factors[1:])]
+        return [printer(narrowed(side))]
+
+    def _naming(
+        self, node: Node, printer: Latex, pending: list[tuple[Node, Node]], variables: tuple[str, ...]
+    ) -> Node | None:
+        """`node` with its widest sum or product replaced by a name, if it has one worth naming."""
+        if node.kind == "name" and node.text in ("integral", "rootsum") and node.args:
+            variables += (node.args[1].text,)
+        for n in sorted(range(len(node.args)), key=lambda n: -width(printer(node.args[n]))):
+            inner: Node | None = node.args[n]
+            assert inner is not None
+            if width(printer(inner)) < _WORTH_A_NAME:
+                break
+            if inner.kind == "sum" or (inner.kind == "product" and node.kind != "negative"):
+                used = tuple(Node("name", x) for x in variables if Node("name", x) in inner.walk())
+                name = _function(next(self._names), used)
+                pending.append((name, inner))
+                inner = name
+            else:
+                inner = self._naming(inner, printer, pending, variables)
+            if inner is not None:
+                return replace(node, args=(*node.args[:n], inner, *node.args[n + 1 :]))
+        above = [x for x in node.args if x.kind != "reciprocal"]
+        if node.kind == "product" and len(above) > 2:
+            used = tuple(Node("name", x) for x in variables if any(Node("name", x) in y.walk() for y in above))
+            pending.append((name := _function(next(self._names), used), replace(node, args=tuple(above))))
+            return replace(node, args=(name, *(x for x in node.args if x.kind == "reciprocal")))
+        return None
+
+
+def _function(name: str, variables: tuple[Node, ...]) -> Node:
+    stem, _, number = name.partition("_")
+    return Node("name", stem, variables, (int(number),), called=bool(variables))
+
+
+def _terms(latex: str) -> Iterator[str]:
+    """Cut before each + and - that is outside all brackets."""
+    depth = start = 0
+    for match in re.finditer(r"\\left|\\right\b|\\.|[{}()\[\]]| [+-] ", latex):
+        mark = match[0]
+        depth += (mark in ("{", "(", "[", r"\left")) - (mark in ("}", ")", "]", r"\right"))
+        if mark[0] == " " and depth == 0:
+            yield latex[start : match.start()]
+            start = match.start() + 1
+    yield latex[start:]

@@ -1,0 +1,108 @@
+"""The embedded Markov chain, its classes, and the mean waiting times."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import sympy as sp
+
+from symsmp.algebra.lazy import unknowns_of, unwrapped
+from symsmp.algebra.rational import tidy
+from symsmp.errors import NoResultError
+from symsmp.language.syntax import Node
+from symsmp.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    Math,
+    Matrix,
+    Paragraph,
+    Section,
+    StateName,
+    Tex,
+    Text,
+    prose,
+    series,
+)
+from symsmp.reporting.sections import solvable
+from symsmp.reporting.study import Study
+
+POSITION = 30
+applies = solvable
+_ENTRY = 45  # symbols
+
+
+def build(study: Study) -> Section | None:
+    if not study.model.transitions:
+        return None
+    definition = prose(
+        r"The states visited form a Markov chain whose jump probabilities `p[i,j]` are the limits of `Q[i,j](t)` as "
+        r"$t \to \infty$. The waiting time in state $i$ is `T[i]`, and its mean is `m[i]`. "
+    )
+    blocks = [Paragraph([definition, _classes(study)])]
+    return Section("The embedded chain", [*blocks, *(_lists(study) if study.is_listed else ())])
+
+
+def _classes(study: Study) -> Text:
+    classes = study.model.classes()
+    if len(classes) == 1:
+        period = classes[0].period
+        return "The chain is irreducible" + (f", with period {period}." if period > 1 else " and aperiodic.")
+
+    def listed(states: Any) -> Text:
+        return series([StateName(i) for i in states], 8)
+
+    def said(states: list[Any], what: str) -> Text:
+        if not states:
+            return ""
+        return ["States " if states[1:] else "State ", listed(states), f" {'are' if states[1:] else 'is'} {what}. "]
+
+    closed = [c.states for c in classes if c.closed]
+    cycles = [states for states in closed if study.model._numeric.graph[states[0]]]
+    return [
+        said([i for c in classes if not c.closed for i in c.states], "transient"),
+        said([states[0] for states in closed if states not in cycles], "absorbing"),
+        [said(list(states), "recurrent, in one closed class") for states in cycles[:5]],
+        f"There are {len(cycles) - 5} more closed classes." * (len(cycles) > 5),
+    ]
+
+
+def _forms(study: Study, name: Node, value: Callable[[Any], sp.Expr]) -> tuple[Math | None, Math | None]:
+    """An entry in the parameters and as a number, where it has these forms."""
+    try:
+        expr = tidy(unwrapped(value(study.process("symbolic"))))
+        number = study.number(value(study.process("numeric")))
+    except NoResultError:
+        return None, None
+    if not unknowns_of(expr) and number:
+        return None, number
+    equation = study.stated(name, expr, _ENTRY)
+    return equation.sides[0] if equation and equation.right != name else None, number
+
+
+def _lists(study: Study) -> Iterator[Block]:
+    graph, states = study.process("symbolic").graph, study.model.states
+    names = {(i, j): Node("name", "p", indices=(i, j)) for i in graph for j in graph[i]}
+    jumps = {at: _forms(study, name, lambda p, at=at: p.entry(*at)) for at, name in names.items()}
+    formulas = {at: formula or number or names[at] for at, (formula, number) in jumps.items()}
+    numbers = {at: number for at, (_, number) in jumps.items() if number}
+    order = "" if all(isinstance(i, int) for i in states) or not study.is_small else series([*map(StateName, states)])
+    matrix = Tex(r"\mathbf{P}")
+    if formulas == names:
+        return
+    yield Paragraph(
+        ["With the states in the order ", order, ", the jump probabilities are"]
+        if order
+        else "The jump probabilities are"
+    )
+    yield Matrix(matrix, "p", states, states, formulas, "eq:chain")
+    if study.is_small and len(numbers) == len(jumps) and numbers != formulas:
+        yield Paragraph("At the parameters' values,")
+        yield Matrix(matrix, "p", states, states, numbers)
+    means = []
+    for name in (Node("name", "m", indices=(i,)) for i in states if graph[i]):
+        sides = _forms(study, name, lambda p, i=name.indices[0]: p.waiting(i, 1))
+        if any(sides):
+            means.append(Equation(name, [side for side in sides if side]))
+    if means:
+        yield Paragraph("The mean waiting times are")
+        yield Equations(means, "eq:waiting")

@@ -1,0 +1,134 @@
+"""The time to failure: the linear systems of its transform and moments, and their solutions."""
+
+from collections.abc import Callable, Iterator
+
+import sympy as sp
+
+from symsmp.algebra.lazy import unknowns_of
+from symsmp.algebra.symbols import ONE, s
+from symsmp.analysis.passage import Passage
+from symsmp.analysis.process import Form, indexed
+from symsmp.language.syntax import Node, parse
+from symsmp.model.parts import State
+from symsmp.reporting.document import (
+    Block,
+    Equation,
+    Equations,
+    Paragraph,
+    Ref,
+    Section,
+    StateName,
+    Tex,
+    prose,
+    series,
+)
+from symsmp.reporting.legible import length
+from symsmp.reporting.sections import solvable
+from symsmp.reporting.study import Study
+
+POSITION = 40
+applies = solvable
+_SOLUTION = 110  # symbols
+
+Question = Callable[[Passage], sp.Expr]
+
+
+def build(study: Study) -> Section | None:
+    model = study.model
+    if not (model.down and model.up):
+        return None
+    process = study.process("structural")
+    passage = Passage(process, process.down, process.start() if model.initial else dict.fromkeys(model.up, ONE))
+    if not passage.states:
+        return Section("Time to failure", [Paragraph("The system starts down, so the time to failure is zero.")])
+    if len(passage.traps) == len(passage.states):
+        return Section("Time to failure", [Paragraph("No down state can be reached, so the system never fails.")])
+    moments = _uncertain(study, passage) if passage.traps else _moments(study, passage)
+    return Section("Time to failure", [*_transform(study, passage), *moments])
+
+
+def _solutions(study: Study, form: Form, head: str, question: Question, most: int = _SOLUTION) -> list[Equation]:
+    """From each start. `head` has {} for its index."""
+    process, found = study.process(form), []
+    for start in study.starts if study.is_small else ():
+        expr = question(Passage(process, process.down, process.start(start)))
+        left = parse(head.format("" if start is None else indexed("", start)))
+        equation = study.solved(left, expr, most // len(study.starts) + 15) if unknowns_of(expr) else None
+        found += [equation] if equation else []
+    return found
+
+
+def _both_forms(study: Study, head: str, question: Question, label: str, most: int) -> Iterator[Block]:
+    structural = _solutions(study, "structural", head, question)
+    symbolic = [x for x in _solutions(study, "symbolic", head, question, most) if x not in structural]
+    if structural:
+        yield Paragraph("Solving for the initial state gives" if len(study.model.initial) == 1 else "The solution is")
+        yield Equations(structural, label)
+    if symbolic:
+        yield Paragraph("In the parameters," if structural else "In the parameters, the solution is")
+        yield Equations(symbolic, f"{label}-parameters")
+    if not structural and not symbolic:
+        yield Paragraph("The solution is too long to print.")
+
+
+def _transform(study: Study, passage: Passage) -> Iterator[Block]:
+    yield Paragraph(
+        prose(
+            r"Let $\Theta$ be the time of the first entry into a down state. Write `phi~(s)` for its Laplace–Stieltjes "
+            "transform, and an index for a start in a given state. Conditioning on the first jump gives"
+        )
+    )
+    if study.is_listed:
+        yield study.system(passage.transform_system(s), label="eq:transform-system")
+    else:
+        general = Tex(
+            r"\sum_{j\ \mathrm{down}} # + \sum_{j\ \mathrm{up}} #\,#", (*[parse("q~[i,j](s)")] * 2, parse("phi~[j](s)"))
+        )
+        yield Equations([Equation(parse("phi~[i](s)"), general)], "eq:transform-system")
+        yield Paragraph(f"for each of {len(passage.transform_system(s).b):,} states.")
+    if study.is_small:
+        yield from _both_forms(study, "phi~{}(s)", lambda p: p.transform(s), "eq:transform", 70)
+
+
+def _moments(study: Study, passage: Passage) -> Iterator[Block]:
+    yield Paragraph("The mean times to failure satisfy")
+    if study.is_listed:
+        yield study.system(passage.moment_system(1), label="eq:mean-system")
+    else:
+        general = Tex(r"# + \sum_{j\ \mathrm{up}} #\,#", (parse("m[i]"), parse("p[i,j]"), parse("mttf[j]")))
+        yield Equations([Equation(parse("mttf[i]"), general)], "eq:mean-system")
+    if study.is_small:
+        yield from _both_forms(study, "mttf{}", lambda p: p.moment(1), "eq:mean", _SOLUTION)
+        second = study.system(passage.moment_system(2), label="eq:second-system")
+        if sum(length(side) for row in second.rows for side in row.sides if isinstance(side, Node)) <= 150:
+            holding = any(x.text == "m" and x.indices[1:] for row in second.rows for x in row.right.walk())
+            key = ", with `m[i,j]` the mean stay in $i$ given a jump to $j$," * holding
+            yield Paragraph(
+                prose(f"The second moments{key} satisfy a system with the matrix of {{}}:", Ref("eq:mean-system"))
+            )
+            yield second
+    yield from _numbers(study, ["mttf", "ttf_std"], "the mean and the standard deviation are")
+
+
+def _uncertain(study: Study, passage: Passage) -> Iterator[Block]:
+    def chance(i: State) -> Node:
+        return parse(indexed("failure_probability", i))
+
+    traps = series([StateName(i) for i in passage.traps], 6)
+    text = "No down state can be reached from {}, so failure is not certain, and the mean time to failure is infinite."
+    yield Paragraph([prose(text, traps), " The probabilities of ever failing satisfy" * study.is_listed])
+    if study.is_listed:
+        yield study.system(passage.transform_system(sp.S.Zero), chance, "eq:chance-system")
+    if study.is_small:
+        yield from _both_forms(study, "failure_probability{}", Passage.probability, "eq:chance", _SOLUTION)
+    yield from _numbers(
+        study, ["failure_probability", "conditional_mttf"], "the chance, and the mean given failure, are"
+    )
+
+
+def _numbers(study: Study, heads: list[str], words: str) -> Iterator[Block]:
+    asked = [study.started(head) for head in heads]
+    found = [Equation(parse(quantity), value) for quantity in asked if (value := study.value(quantity))]
+    if found:
+        yield Paragraph("Numerically, " + words * (len(found) == len(heads)))
+        yield Equations(found)

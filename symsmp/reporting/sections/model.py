@@ -1,0 +1,180 @@
+"""States, diagram, assumptions, random times and parameters."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from symsmp.language.lawtext import expression_tree, law_tree
+from symsmp.language.syntax import Node
+from symsmp.language.trees import Trees
+from symsmp.laws.general import General
+from symsmp.model.model import Model
+from symsmp.model.parts import Clock, Way
+from symsmp.reporting.diagram import can_draw
+from symsmp.reporting.document import (
+    Block,
+    Diagram,
+    Equation,
+    Equations,
+    Figure,
+    Paragraph,
+    Ref,
+    Section,
+    StateName,
+    Table,
+    Tex,
+    Text,
+    prose,
+    series,
+)
+from symsmp.reporting.notation import short_names
+from symsmp.reporting.sections import is_model
+from symsmp.reporting.sections._clocks import clock_names
+from symsmp.reporting.study import LISTED, Study
+
+POSITION = 10
+applies = is_model
+_MOST_ROWS = 4 * LISTED
+
+
+def build(study: Study) -> Section:
+    model = study.model
+    blocks = [*_states(model), *_times(model), *_arrows(study), *_parameters(model)]
+    return Section("The model", blocks)
+
+
+def _tree(model: Model, expr: Any) -> Node:
+    return expression_tree(expr, Trees(model.parameters))
+
+
+def _named(states: Sequence[Any]) -> Text:
+    return ["state " if len(states) == 1 else "states ", series([StateName(i) for i in states])]
+
+
+def _first(rows: list[Any], caption: str) -> tuple[list[Any], str]:
+    if len(rows) <= _MOST_ROWS:
+        return rows, f"{caption}."
+    return rows[:20], f"{caption}: the first 20 of {len(rows):,}."
+
+
+def _states(model: Model) -> Iterator[Block]:
+    ways = [way for ways in model.transitions.values() for way in ways]
+    kind = "Markov" if all(way.rate is not None for way in ways) else "semi-Markov"
+    n = len(model.states)
+    text: list[Text] = [f"The system is described by a {kind} {'decision ' * bool(model.actions)}process "]
+    text.append(f"with {n:,} state{'s' * (n > 1)}")
+    text.append(
+        prose(" ({}). ", Ref("fig:diagram")) if can_draw(model) else f" and {len(model.transitions):,} arrows. "
+    )
+    if model.down:
+        text.append(prose("It is down in {}" + (" and up in the others. " if model.up else ". "), _named(model.down)))
+    if len(model.initial) == 1:
+        text.append(prose("It starts in {}. ", _named(list(model.initial))))
+    elif model.initial:
+        chances = [prose("in {} with probability {}", _named([i]), _tree(model, p)) for i, p in model.initial.items()]
+        text.append(["It starts ", series(chances, 6), ". "])
+    if model.time_unit:
+        text.append(f"The unit of time is {model.time_unit}. ")
+    short = short_names(model)
+    described = [i for i in model.states if i in model.labels or i in short]
+    if described:
+        text.append([Ref("tab:states"), " says what the states mean."])
+    yield Paragraph(text)
+    rows = [
+        (StateName(i), ": ".join(filter(None, (str(i) if i in short else "", model.labels.get(i, "")))))
+        for i in described
+    ]
+    yield Table(("State", "Meaning"), *_first(rows, "The states"), "tab:states", "cl")
+    if can_draw(model):
+        shaded = " Down states are shaded." * bool(model.down)
+        bold = " A heavy line marks where the process may start." * bool(model.initial)
+        yield Figure([Diagram(model)], f"The state diagram.{shaded}{bold}", "fig:diagram")
+
+
+def _law(model: Model, clock: Clock) -> Text:
+    law = clock.law or model.times[clock.key]
+    tree = law_tree(law, Trees(model.parameters), model.times)
+    if isinstance(law, General):
+        known = [[f", {x.text} ", x.args[0]] for x in tree.args if x.text != "density"]
+        return ["any law" + " with a density" * law.has_density, known]
+    return _spelt(tree)
+
+
+def _spelt(node: Node) -> Text:
+    """A law as text with its arguments in mathematics, so that a long one can wrap."""
+    inner = [[", " * (n > 0), _spelt(arg)] for n, arg in enumerate(node.args)]
+    if node.kind == "keyword":
+        return [f"{node.text} ", inner]
+    if node.kind == "list":
+        return ["[", inner, "]"]
+    return [f"{node.text}(", inner, ")"] if node.called and node.text[:1].isupper() and node.text[1:] else node
+
+
+def _times(model: Model) -> Iterator[Block]:
+    rows = [(name, _law(model, clock)) for name, clock in clock_names(model).values()]
+    if not rows:
+        return
+    ways = [way for ways in model.transitions.values() for way in ways]
+    text = [
+        prose("The random times of {} are independent, and start afresh on each entry into a state. ", Ref("tab:times"))
+    ]
+    if any(way.at for way in ways):
+        text.append("The first of a state's times to end causes the jump. ")
+    if any(way.holding for way in ways):
+        text.append("Where a stay is given as a holding time, the next state is drawn first. ")
+    yield Paragraph(text)
+    yield Table(("Time", "Distribution"), *_first(rows, "The random times"), "tab:times", "cl")
+
+
+def _way(model: Model, way: Way, names: dict[str, tuple[Node, Clock]]) -> Text:
+    def times(clocks: Sequence[Clock]) -> Text:
+        return series([names[clock.key][0] for clock in clocks])
+
+    if way.at:
+        order = [[f" {word} ", times(x)] for word, x in (("after", way.after), ("before", way.before)) if x]
+        said: list[Text] = [[times([way.at]), " ends", order[:1], " and" * (len(order) > 1), order[1:]]]
+    else:
+        said = [["holding time ", times([way.holding])]] if way.holding else ["unspecified"] if way._is_bare else []
+    words = {
+        "rate": "rate",
+        "cdf": "kernel entry",
+        "lst": "transform",
+        "prob": "with probability",
+        "reward": "reward rate",
+    }
+    said += ([f"{words.get(key, key)} ", _tree(model, value)] for key, value in way._expressions())
+    action = "" if way.action is None else f"under the action {way.action}: "
+    return [action, [[", " * (n > 0), piece] for n, piece in enumerate(said)]]
+
+
+def _arrows(study: Study) -> Iterator[Block]:
+    model = study.model
+    if not study.is_listed:
+        yield Paragraph("The transitions are too many to list.")
+        return
+    arrows = {Tex(r"# \to #", (StateName(i), StateName(j))): ways for (i, j), ways in model.transitions.items()}
+    everything = [way for ways in arrows.values() for way in ways]
+    if everything and all(way.rate is not None and way == Way(rate=way.rate) for way in everything):
+        yield Paragraph("The transition rates are")
+        yield Equations([Equation(x, _tree(model, sum(way.rate for way in ways)), ":") for x, ways in arrows.items()])
+    elif not all(way == Way() for way in everything):
+        names = clock_names(model)
+        rows = [("" if n else x, _way(model, way, names)) for x, ways in arrows.items() for n, way in enumerate(ways)]
+        yield Paragraph([Ref("tab:arrows"), " says when each transition takes place."])
+        yield Table(("Transition", "Condition"), *_first(rows, "The transitions"), "tab:arrows", "cl")
+
+
+def _parameters(model: Model) -> Iterator[Block]:
+    known = {name: p for name, p in model.parameters.items() if p.value is not None or p.label}
+    labelled = any(p.label for p in known.values())
+    if labelled:
+        rows = [
+            (Node("name", name), "free" if p.value is None else _tree(model, p.value), p.label)
+            for name, p in known.items()
+        ]
+        yield Paragraph(["The parameters are listed in ", Ref("tab:parameters"), "."])
+        yield Table(("Parameter", "Value", "Meaning"), *_first(rows, "The parameters"), "tab:parameters", "cll")
+    elif known:
+        values = [Equation(Node("name", name), _tree(model, p.value)) for name, p in known.items()]
+        shown, caption = _first(values, "The parameters")
+        yield Paragraph("The parameters have the values" if shown == values else caption)
+        yield Equations(shown)

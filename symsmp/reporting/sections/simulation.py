@@ -1,0 +1,82 @@
+"""Key numbers beside a seeded simulation."""
+
+from math import floor, isfinite, log10
+
+from symsmp.algebra.numbers import approximate
+from symsmp.algebra.symbols import ONE, ZERO
+from symsmp.analysis.passage import failure
+from symsmp.analysis.process import indexed, mixed
+from symsmp.errors import NoResultError
+from symsmp.language.simulating import Estimate, simulate
+from symsmp.language.syntax import Node, parse
+from symsmp.reporting.document import Paragraph, Ref, Section, Table, Tex, Text, prose
+from symsmp.reporting.sections import solvable
+from symsmp.reporting.study import Study, decimal
+
+POSITION = 85
+applies = solvable
+_JUMPS = 3_000_000  # for one estimate, at the default number of runs
+_FEWEST_RUNS = 200
+
+
+def build(study: Study) -> Section | None:
+    model = study.model
+    if not study.runs or not study.has_curves:
+        return None
+    asked: dict[str, int] = {}
+    rare = False
+    if model.down and model.up and (mean := study.solve(study.started("mttf"), "numeric")) and mean.value:
+        runs = _runs_to_failure(study) if isfinite(mean.value) else 0
+        rare = isfinite(mean.value) and not runs
+        if runs:
+            asked = {study.started("mttf"): runs, study.started("R", f"{float(f'{mean.value / 2:.1g}'):g}"): runs}
+    limit = study.solve("availability", "numeric") if model.down else None
+    if limit and limit.value and limit.value < 1:
+        asked["availability"] = study.runs
+    elif not asked:
+        asked = {indexed("P", j): study.runs for j in model.states[:3] if len(model.classes()) == 1}
+    rows = [row for quantity, runs in asked.items() if (row := _row(study, quantity, runs))]
+    excuse = " Failure is too rare for its time to be simulated." * rare
+    if not rows:
+        return None
+    text = prose(
+        "As an independent check, the model's random times were drawn directly, without the kernel, from the seed {}. "
+        "{} sets the estimates beside the computed values. About one interval in twenty misses by chance.{}",
+        str(study.seed),
+        Ref("tab:simulation"),
+        excuse,
+    )
+    header = ("Quantity", "Computed", "Simulated", "95% interval", "Runs")
+    return Section(
+        "Check by simulation",
+        [Paragraph(text), Table(header, rows, "Computed and simulated values.", "tab:simulation", "lrrcr")],
+    )
+
+
+def _runs_to_failure(study: Study) -> int:
+    """As many as the jumps allow; 0 if that is too few."""
+    passage = failure(study.process("numeric"), study.starts[0])
+    system = passage.process.system("jumps", passage.states, ZERO, lambda _: ONE)
+    jumps = float(approximate(mixed(passage.start, lambda i: system[i] if i in system.b else ZERO), 3))
+    allowed = _JUMPS * max(1, study.runs / 10_000) / max(jumps, 1) - 2000 * min(len(passage.states), 5)
+    return min(study.runs, int(allowed) // 100 * 100) if allowed >= _FEWEST_RUNS else 0
+
+
+def _row(study: Study, quantity: str, runs: int) -> tuple[Text, ...] | None:
+    computed = study.value(quantity)
+    if computed is None:
+        return None
+    try:
+        estimate = simulate(study.model, quantity, runs=runs, seed=study.seed)
+    except NoResultError:
+        return None
+    value, low, high = (_rounded(x, estimate) for x in (estimate.value, estimate.low, estimate.high))
+    return parse(quantity), computed, value, Tex("[#,\\, #]", (low, high)), f"{runs:,}"
+
+
+def _rounded(x: float, estimate: Estimate) -> Node:
+    """To two digits of the interval's width."""
+    width = estimate.high - estimate.low
+    digits = floor(log10(abs(x))) - floor(log10(width)) + 2 if x and 0 < width and isfinite(x + width) else 6
+    text = f"{x:#.{min(max(digits, 1), 12)}g}"
+    return decimal(f"{float(text):.0f}" if 1e2 <= abs(x) < 1e7 and "e" in text else text.replace("e+", "e"))

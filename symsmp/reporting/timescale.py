@@ -1,0 +1,63 @@
+"""Over which times a curve is worth drawing."""
+
+from math import inf, isfinite
+
+from symsmp.algebra.lazy import spelt
+from symsmp.algebra.numbers import approximate
+from symsmp.analysis.process import Process
+from symsmp.errors import NoResultError
+from symsmp.language.result import solve
+from symsmp.language.syntax import parse
+from symsmp.laws.standard import Exponential
+from symsmp.model.model import Model
+from symsmp.reporting.axes import round_above
+from symsmp.reporting.document import Text
+
+_ENDS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+_OF_FAILURE = ("R", "phi", "hazard")
+
+
+def even(end: float, points: int = 100) -> list[float]:
+    return [float(f"{end * n / points:.6g}") for n in range(points + 1)]
+
+
+def time_label(model: Model) -> Text:
+    return [parse("t"), f" ({model.time_unit})" * bool(model.time_unit)]
+
+
+def span(model: Model, quantity: str) -> float:
+    """For a function of the time to failure, its mean and a few deviations; otherwise, until the process settles."""
+    heads = [x for x in parse(quantity).walk() if x.called and x.text in _OF_FAILURE]
+    end = _lifetime(model, "".join(f"[{spelt(i)}]" for i in heads[0].indices[:1])) if heads else None
+    end = end or _settling(model)
+    if not 1e-290 < end < 1e290:
+        raise NoResultError("the model's times are too extreme to draw; change its unit of time")
+    return round_above(end, _ENDS)
+
+
+def _lifetime(model: Model, index: str) -> float | None:
+    def value(head: str) -> float:
+        return float(solve(model, head + index, "numeric", digits=3))
+
+    try:
+        mean = value("conditional_mttf")
+        spread = value("ttf_std")
+    except NoResultError:
+        return None
+    end = max(1.2 * mean, mean + 2.5 * (spread if isfinite(spread) else mean))
+    return end if isfinite(end) else None
+
+
+def _settling(model: Model) -> float:
+    """The slowest stay sets the scale, unless it is a wait for a rare event: then the process settles far sooner."""
+    process = Process(model, "numeric")
+    found = {i: float(approximate(process.waiting(i, 1), 3)) for i in model.states[:200]}
+    means = {i: mean for i, mean in found.items() if 0 < mean < inf}
+    if not means:
+        raise NoResultError("the model has no finite mean stay to set a scale of time; give the last time to draw")
+    longest = max(means.values())
+    quick = [mean for mean in means.values() if mean < longest / 10]
+    slow = (race.winner for i in means if means[i] >= longest / 10 for race in process.kernel.rows[i].endings)
+    if quick and len(means) == len(found) and all(isinstance(law, Exponential) for law in slow):
+        return 5 * max(quick)
+    return 4 * longest * max(1, len(found) / 8)
