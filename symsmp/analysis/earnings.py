@@ -13,7 +13,7 @@ import sympy as sp
 
 from symsmp.algebra.lazy import substitute
 from symsmp.algebra.numbers import sign
-from symsmp.algebra.symbols import ONE, ZERO, X, step, t
+from symsmp.algebra.symbols import ONE, ZERO, X, s, step, t
 from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
 from symsmp.laws.curves import Curve, Shape
@@ -37,6 +37,17 @@ def antiderivative(f: sp.Expr) -> sp.Expr:
     return total.xreplace({X: u})
 
 
+def _beyond(race: Race) -> sp.Expr:
+    """The chance that the stay ends in this way after the age t."""
+    total = sp.Add(*(mass * (1 - step(t - x)) for x, mass in race.measure.atoms))
+    for shape, c in race.measure.density:
+        begun, over = step(t - shape.low), ZERO if shape.high is sp.oo else step(t - shape.high)
+        age = sp.Dummy(positive=True)
+        rest = integrate(Curve([(shape._replace(low=age), c)])).xreplace({age: t})
+        total += (1 - begun) * integrate(Curve([(shape, c)])) + (begun - over) * rest
+    return total.xreplace({X: sp.Dummy("u", positive=True)})
+
+
 @dataclass(frozen=True)
 class Branch:
     """The stays that end in `target` and earn alike. `races` is None where their law is not known."""
@@ -56,31 +67,39 @@ class Branch:
     def at_jump(self, f: sp.Expr, z: sp.Expr = ZERO) -> sp.Expr:
         """The integral of f(x) exp(-z x) dQ(x), for f written in t."""
         known = _by_terms(f, z, self.weighted)
-        return self._by_races(f, z) if known is None else known
+        if known is not None:
+            return known
+        return sp.Add(*(replace(race, chance=race.chance * f).weighted(0, z) for race in self._known_races))
 
     def during(self, f: sp.Expr, z: sp.Expr = ZERO) -> sp.Expr:
         """The same for the integral of f(u) exp(-z u) over the ages u of the stay."""
         known = _by_terms(f, z, self.staying or self._staying)
-        return self._by_races(antiderivative(f * sp.exp(-z * t)), ZERO) if known is None else known
+        if known is not None:
+            return known
+        if Curve.piecewise(in_x(f, t)).is_elementary or z == 0:
+            return self.at_jump(antiderivative(f * sp.exp(-z * t)))
+        # Numeric inversion needs exp(-z u) in the outer integral.
+        return sp.Add(*(Race(None, chance=f * _beyond(race)).weighted(0, z) for race in self._known_races))
 
     def _staying(self, n: int, z: sp.Expr) -> sp.Expr:
         return tail(n, z, ZERO) * self.weighted(0, ZERO) - sp.Add(
             *(c * self.weighted(k, z) for k, c in tail_terms(n, z))
         )
 
-    def _by_races(self, f: sp.Expr, z: sp.Expr) -> sp.Expr:
+    @property
+    def _known_races(self) -> tuple[Race, ...]:
         if self.races is None:
             raise NoResultError("a reward of this shape cannot be said in kernel symbols; it needs the law of the stay")
-        return sp.Add(*(replace(race, chance=race.chance * f).weighted(0, z) for race in self.races))
+        return self.races
 
 
 def _by_terms(f: sp.Expr, z: sp.Expr, weighted: Weighted) -> sp.Expr | None:
-    """Term by term, if f is a sum of c t^k exp(-r t) that does not grow exponentially."""
+    """Term by term, if f is a sum of c t^k exp(-r t)."""
     curve = Curve.piecewise(substitute(f, {t: X})) if f.has(t) else Curve([(Shape(), f)])
     if not (curve.is_elementary and curve.is_smooth):
         return None
-    if any((z + shape.r).is_negative for shape in curve.terms):
-        raise NoResultError("a reward that grows exponentially with the age need not have a finite mean")
+    if any(shape.r.is_negative for shape in curve.terms) and z != s:
+        raise NoResultError("what grows exponentially with the age of a stay need not have a finite mean")
     terms = [(c, weighted(shape.k, z + shape.r)) for shape, c in curve]
     return sp.oo if any(is_infinite(value) for _, value in terms) else sp.Add(*(c * value for c, value in terms))
 
@@ -118,7 +137,7 @@ class Stay:
 
     @classmethod
     def of(cls, parts: list[Branch], rate: sp.Expr, waiting: Weighted, staying: Weighted) -> "Stay":
-        whole = Branch(None, rate, ZERO, waiting, None, staying)
+        whole = Branch(None, rate, ZERO, waiting, None, staying)  # a state's rate does not depend on the age
         return cls(parts, [whole] if all(b.rate == rate for b in parts) else parts)
 
     @property

@@ -28,7 +28,7 @@ class Rerouted(Process):
 
     def __init__(self, base: Process, chances: dict[State, dict[State, sp.Expr]]) -> None:
         super().__init__(base.model, base.form, base.method)
-        self._base, self._chances = base, chances
+        self._base, self._chances, self.kernel = base, chances, base.kernel
         self.graph = {i: tuple(row) for i, row in chances.items()}
 
     def entry(self, i: State, j: State, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
@@ -89,7 +89,7 @@ def _without_failure_clocks(i: State, exits: list[Exit], down: frozenset[State])
     kept = [(j, way) for j, way in exits if j not in down and way.prob != 0]
     if shared := clocks & {way.at.key for _, way in kept if way.at is not None}:
         raise NoResultError(
-            f"in state {i} the clock {min(shared)} leads both up and down, so Shpak's method is undefined; use rare_rate"
+            f"in state {i} the clock {min(shared)} leads both up and down, so it cannot be removed; use rare_rate"
         )
     if failing and all(way.rate == 0 for _, way in kept):
         raise NoResultError(f"every stay in {i} ends by a failure, so that is not rare, and the method is undefined")

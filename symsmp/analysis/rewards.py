@@ -106,8 +106,8 @@ def total_moment(earnings: Earnings, n: int, end: frozenset[State] | None, start
         if found.closed and reached.issuperset(found.states):
             if any(earnings.stay(i).earns for i in found.states):
                 raise NoResultError(
-                    f"the process can go on earning for ever in {listing(found.states)}; ask for reward_rate"
-                    + (" or reward_to_failure" if end is None else "")
+                    f"the process can go on earning for ever in {listing(found.states)}; ask for total_rate"
+                    + (" or total_to_failure" if end is None else "")
                 )
             reached -= set(found.states)
     moments = Moments(earnings, [i for i in process.graph if i in reached])
@@ -132,6 +132,11 @@ def rate(earnings: Earnings, start: State | None = None) -> sp.Expr:
 
 def _named_gain(earnings: Earnings, cycle: Recurrent) -> sp.Expr:
     return earnings.process.once(("gain", earnings.key, cycle.states), lambda: part("", _gain(earnings, cycle)))
+
+
+def by_gain(earnings: Earnings, f: Callable[[sp.Expr], sp.Expr], start: State | None = None) -> sp.Expr:
+    """The mean of f(the limit of L(t)/t), which is random if there are several closed classes."""
+    return long_run(earnings.process, lambda cycle: f(_named_gain(earnings, cycle)), start)
 
 
 def _is_absorbing(cycle: Recurrent) -> bool:

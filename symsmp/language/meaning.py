@@ -8,15 +8,19 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Rewriting, depends_on, differentiate, substitute, unwrapped
-from symsmp.algebra.symbols import ZERO, Integral, S, s, t
+from symsmp.algebra.symbols import Integral, S, s, t
 from symsmp.analysis import stays
+from symsmp.analysis.counterpart import Markovian
+from symsmp.analysis.earnings import Earnings, entries, rewards, time_in
 from symsmp.analysis.passage import order_of
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, NoResultError, suggestion
 from symsmp.language.integration import definite_integral
+from symsmp.language.operators import OPERATORS, note_beside
 from symsmp.language.scope import CONSTANTS, FUNCTIONS, Scope
 from symsmp.language.syntax import Node, parse
 from symsmp.language.table import Quantity, quantities
+from symsmp.language.text import text
 from symsmp.laplace.inverse import original
 from symsmp.laws.law import Law
 from symsmp.model.names import RESERVED
@@ -29,6 +33,22 @@ def check_time_names(names: Iterable[str]) -> None:
     for name in names:
         if name in quantities() and 0 in quantities()[name].indices:
             raise InputError(f"time {name}: that is the name of a quantity; choose another, such as {name}_time")
+
+
+def _misspelt(quantity: Quantity) -> InputError:
+    return InputError(f"{quantity.head} is written {' or '.join(quantity.usage.split('  '))}")
+
+
+def _respelt(name: str, states: Iterable[State]) -> State:
+    """The parser spells λ as lambda, but a state keeps its letters."""
+    return name if name in states else next((i for i in states if spelling(i) == name), name)
+
+
+def _filled(tree: Node, arguments: tuple[Node, ...], indices: tuple[State, ...]) -> Node:
+    if tree.is_bare and tree.text.startswith("_"):
+        return arguments[int(tree.text[1:])]
+    args = tuple(_filled(arg, arguments, indices) for arg in tree.args)
+    return replace(tree, args=args, indices=indices if tree.indices else ())
 
 
 class Meaning(Scope):
@@ -72,8 +92,8 @@ class Meaning(Scope):
 
     def reference(self, node: Node) -> sp.Expr:
         head = node.text
-        if head == "diff" and node.called:
-            return self._sensitivity(node)
+        if head in OPERATORS and node.called and not (node.indices or node.tilde or node.primes):
+            return OPERATORS[head](self, node)
         if head == "invert" and node.called:
             return self._inverse(node)
         if head in ("E", "Var") and node.called and not (node.indices or node.tilde):
@@ -88,15 +108,20 @@ class Meaning(Scope):
                 *self.model.times,
                 *FUNCTIONS,
                 *OF_TIMES,
-                "diff",
+                *OPERATORS,
                 "invert",
             ]
             hint = suggestion(head, known)
             raise InputError(f"unknown name '{head}'{hint if 'mean' in hint[:16] else '; see symsmp solve --help'}")
-        if node.called and len(node.args) != 1:
+        if head.endswith("_step") and not of_a_time and node.args == (Node("name", "n"),) and not self._knows("n"):
+            raise InputError(f"write t for the number of steps, as in {text(replace(node, args=(parse('t'),)))}")
+        leading = 0 if of_a_time else len(quantities()[head].leading)
+        if leading and len(node.args) - leading not in (0, 1):
+            raise _misspelt(quantities()[head])
+        if not leading and node.called and len(node.args) != 1:
             raise InputError(f"{head} takes one argument; a state goes in square brackets, and decimals take a point")
         evaluate = self._of_a_time if of_a_time else self._quantity
-        argument = unwrapped(self(node.args[0])) if node.called else None
+        argument = unwrapped(self(node.args[-1])) if node.args[leading:] else None
         if not node.primes or argument is None:
             return evaluate(node, argument)
         x = sp.Dummy(positive=True)
@@ -105,29 +130,78 @@ class Meaning(Scope):
     def _states(self, node: Node) -> list[State]:
         return [self.model._state(index) for index in node.indices]
 
-    def _quantity(self, node: Node, argument: sp.Expr | None) -> sp.Expr:
-        quantity, process = quantities()[node.text], self.process
-        if len(node.indices) in quantity.indices:
-            states = self._states(node)
-            if argument is None:
-                if quantity.value and not (node.tilde or node.primes):
-                    return quantity.value(process, *states)
-            elif node.tilde:
-                if quantity.transform:
-                    return self._transform(quantity, argument, states)
-            elif quantity.of:
-                return quantity.of(process, argument, *states)
-            elif quantity.function:
-                return quantity.function(process, *states).at(argument)
-            elif quantity.transform:
-                return process.function(quantity.transform(process, S, *states)).at(argument)
-        raise InputError(f"{node.text} is written {' or '.join(quantity.usage.split('  '))}")
+    def _knows(self, name: str) -> bool:
+        return name in self.model.parameters or name in self._bound or name in self.definitions
 
-    def _transform(self, quantity: Quantity, z: sp.Expr, states: list[State]) -> sp.Expr:
-        assert quantity.transform
-        if z.is_negative or z.is_infinite:
-            raise NoResultError(f"a transform need not exist at s = {z}; ask for its formula in s")
-        return quantity.transform(self.process, z, *states)
+    def _set(self, node: Node) -> frozenset[State]:
+        if node.is_bare and node.text in ("up", "down"):
+            return self.process.up if node.text == "up" else self.process.down
+        if node.text == "states" and node.indices and not (node.called or node.tilde):
+            return frozenset(self._states(node))
+        members = node.args if node.kind == "list" else (node,)
+        if not all(member.is_bare or member.kind == "number" for member in members):
+            raise InputError('a set of states is written [1, 2], up, down, or states["a b", 2]')
+        return frozenset(self.model._state(_respelt(member.text, self.model.states)) for member in members)
+
+    def _total(self, node: Node) -> Earnings:
+        if node.is_bare and node.text == "reward":
+            return rewards(self.process)
+        if node.text == "visits" and len(node.indices) == 1 and not (node.called or node.tilde):
+            return entries(self.process, *self._states(node))
+        if node.kind == "list" or node.text in ("up", "down", "states"):
+            return time_in(self.process, self._set(node))
+        raise InputError(f"a total is reward, visits[j], or a set of states such as [1, 2] or up; not {text(node)}")
+
+    def _quantity(self, node: Node, argument: sp.Expr | None) -> sp.Expr:
+        quantity = quantities()[node.text]
+        if "parameter" in quantity.leading:
+            free, x, at = self.freeing(node.text, node.args[quantity.leading.index("parameter")])
+            value = substitute(free._looked_up(quantity, node, argument), {x: at})
+        else:
+            value = self._looked_up(quantity, node, argument)
+        if quantity.exact and not node.primes:
+            self._note_errors(quantity, node, value)
+        return value
+
+    def _looked_up(self, quantity: Quantity, node: Node, argument: sp.Expr | None) -> sp.Expr:
+        if len(node.indices) not in quantity.indices:
+            raise _misspelt(quantity)
+        readers = {"set": self._set, "total": self._total}
+        leading = (
+            readers[kind](arg) if kind in readers else unwrapped(self(arg))
+            for kind, arg in zip(quantity.leading, node.args, strict=False)
+        )
+        process, rest = self.process, (*leading, *self._states(node))
+        if argument is None:
+            if quantity.value and not (node.tilde or node.primes):
+                return quantity.value(process, *rest)
+        elif node.tilde:
+            if quantity.transform:
+                if argument.is_negative or argument.is_infinite:
+                    raise NoResultError(f"a transform need not exist at s = {argument}; ask for its formula in s")
+                return quantity.transform(process, argument, *rest)
+        elif quantity.of:
+            return quantity.of(process, argument, *rest)
+        elif quantity.function:
+            return quantity.function(process, *rest).at(argument)
+        elif quantity.transform:
+            return process.function(quantity.transform(process, S, *rest)).at(argument)
+        raise _misspelt(quantity)
+
+    def _note_errors(self, quantity: Quantity, node: Node, value: sp.Expr) -> None:
+        if self.process.form != "numeric":
+            return
+        indices = node.indices
+        if not indices and not self.process.kernel.initial:  # the limit needs no start, but what is exact does
+            indices = tuple(i for i in self.model.states if i not in (self.model.down or ()))[:1]
+
+        def filled(template: str) -> Node:
+            tree = parse(template.replace("#", "[0]").format(*(f"_{n}" for n in range(len(node.args)))))
+            return _filled(tree, node.args, indices)
+
+        note_beside(self, node.text, value, filled(quantity.exact))
+        for (limit, exact), name in zip(quantity.moments, ("its mean", "its variance"), strict=False):
+            note_beside(self, name, self(filled(limit)), filled(exact))
 
     def _law(self, name: object) -> Law:
         times = self.process.kernel.times
@@ -173,25 +247,33 @@ class Meaning(Scope):
             raise InputError("a transform is a function of s, so it cannot contain t")
         return original(transform, method=self.process.method).at(unwrapped(self(node.args[1])))
 
-    def _sensitivity(self, node: Node) -> sp.Expr:
-        if len(node.args) != 2 or not node.args[1].is_bare:
-            raise InputError("diff is written diff(QUANTITY, PARAMETER)")
-        name, symbols = node.args[1].text, self.model._names.symbols
-        if name in RESERVED or (name in self._bound and name not in self.definitions):
-            return differentiate(self(node.args[0]), self(node.args[1]))
-        if name not in symbols:
-            defined = (
-                "; it is defined by other parameters" if name in self.model.parameters else suggestion(name, symbols)
-            )
-            raise InputError(f"diff needs a parameter, and '{name}' is none{defined}")
+    def under(self, process: Process) -> "Meaning":
+        """The same bound variables and named parts, for another process."""
+        other = Meaning(process)
+        other.definitions = self.definitions
+        other._bound = {key: value for key, value in self._bound.items() if key not in self.definitions}
+        return other
+
+    def is_variable(self, name: str) -> bool:
+        return name in RESERVED or (name in self._bound and name not in self.definitions)
+
+    def freeing(self, head: str, parameter: Node) -> tuple["Meaning", sp.Symbol, sp.Expr]:
+        """A meaning in which the parameter stays a symbol; that symbol; and what to put for it afterwards."""
+        name, symbols = text(parameter), self.model._names.symbols
+        if name not in symbols or name in self.definitions:
+            defined = name in self.model.parameters or name in self.definitions
+            hint = "; it is defined by other parameters" if defined else suggestion(name, symbols)
+            raise InputError(f"{head} needs a parameter, and '{name}' is none{hint}")
         if self.process.form == "structural":
-            raise NoResultError("kernel symbols hide the parameters, so diff has no structural form")
-        x, meaning = symbols[name], self
-        if x in self._values:  # keep this one symbolic until it has been differentiated
-            meaning = Meaning(Process(self.model.with_values({name: None}), "numeric", self.process.method))
-            meaning.definitions = self.definitions
-            meaning._bound = {key: value for key, value in self._bound.items() if key not in self.definitions}
-        value = meaning(node.args[0])
-        if value.is_infinite:
-            raise NoResultError("an infinite quantity has no derivative")
-        return substitute(differentiate(value, x), {x: self._values.get(x, x)}) if value != 0 else ZERO
+            raise NoResultError(f"kernel symbols hide the parameters, so {head} has no structural form")
+        x = symbols[name]
+        if x not in self._values:
+            return self, x, x
+
+        def free() -> Process:
+            process = Process(self.model.with_values({name: None}), "numeric", self.process.method)
+            process = Markovian(process, self.process.rule) if isinstance(self.process, Markovian) else process
+            process._cycles = self.process._cycles  # it is inverted only once the value is back
+            return process
+
+        return self.under(self.process.once(("freeing", name), free)), x, self._values[x]

@@ -1,16 +1,112 @@
-"""Rare failures."""
+"""Rare failures, and failure at a random rate."""
 
-from symsmp.analysis import rare
+import sympy as sp
+
+from symsmp.algebra.symbols import ONE
+from symsmp.analysis import killing, rare, rewards
+from symsmp.analysis.earnings import Earnings
+from symsmp.analysis.earnings import rewards as own
+from symsmp.analysis.passage import Passage, order_of
+from symsmp.analysis.process import Process
+from symsmp.analysis.series import Expansion
 from symsmp.language.table import Quantity
+from symsmp.model.parts import State
+
+
+def _rates(process: Process) -> Earnings:
+    rates = own(process)
+    rates.require_nonnegative("a random failure rate")
+    return rates
+
+
+def _life(process: Process, *start: State) -> Passage:
+    return killing.life(_rates(process), ONE, *start)
+
+
+def _hazard(process: Process, time: sp.Expr, *start: State) -> sp.Expr:
+    life = _life(process, *start)
+    return life.density().at(time) / life.survival().at(time)
+
 
 POSITION = 50
 QUANTITIES = (
     Quantity(
         head="rare_rate",
         usage="rare_rate",
-        doc="L in R(t) ~ exp(-L t), after Pavlov and Ushakov",
+        doc="L in R(t) ~ exp(-L t) for rare failures, after Pavlov and Ushakov",
         latex=r"\Lambda#",
         dimension=-1,
         value=rare.pavlov_ushakov,
+        exact="1/mttf#",
+    ),
+    Quantity(
+        head="shpak_rate",
+        usage="shpak_rate",
+        doc="the same after Shpak, with the failure clocks taken out of the races",
+        dimension=-1,
+        value=rare.shpak,
+        exact="1/mttf#",
+    ),
+    Quantity(
+        head="turbin_rate",
+        usage="turbin_rate(PARAMETER)",
+        doc="the same after Korolyuk and Turbin, to first order in a small parameter",
+        dimension=-1,
+        leading=("parameter",),
+        value=lambda p, x, *i: rare.korolyuk_turbin(p, Expansion(p, x).term, *i),
+        exact="1/mttf#",
+    ),
+    Quantity(
+        head="class_rate",
+        usage="class_rate(SET, SET)",
+        doc="rate from one class of states to another, if the first is left rarely",
+        indices=(0,),
+        dimension=-1,
+        leading=("set", "set"),
+        value=rare.class_rate,
+        exact="flow#({0}, {1})/total_rate#({0})",
+    ),
+    Quantity(
+        head="random_R",
+        usage="random_R(t)  random_R~(s)",
+        doc="reliability of a unit whose failure rate is the model's reward rate",
+        transform=lambda p, z, *i: _life(p, *i).survival_transform(z),
+        function=lambda p, *i: _life(p, *i).survival(),
+    ),
+    Quantity(
+        head="random_phi",
+        usage="random_phi(t)  random_phi~(s)",
+        doc="density of its time to failure",
+        dimension=-1,
+        transform=lambda p, z, *i: _life(p, *i).transform(z),
+    ),
+    Quantity(head="random_hazard", usage="random_hazard(t)", doc="its hazard", dimension=-1, of=_hazard),
+    Quantity(
+        head="random_mttf",
+        usage="random_mttf",
+        doc="its mean time to failure",
+        dimension=1,
+        value=lambda p, *i: _life(p, *i).moment(1),
+    ),
+    Quantity(
+        head="random_moment",
+        usage="random_moment(k)",
+        doc="its moment of order k",
+        dimension=None,
+        of=lambda p, k, *i: _life(p, *i).moment(order_of(k)),
+    ),
+    Quantity(
+        head="jensen_bound",
+        usage="jensen_bound(t)",
+        doc="exp(-reward(t)), a lower bound on random_R(t)",
+        of=lambda p, t, *i: sp.exp(-rewards.moment(_rates(p), 1, t, *i)),
+        exact="random_R#({0})",
+    ),
+    Quantity(
+        head="small_rate_R",
+        usage="small_rate_R(t)",
+        doc="exp(-reward_rate t), the limit of random_R(t) for small rates; no bound",
+        of=lambda p, t, *i: rewards.by_gain(_rates(p), lambda gain: sp.exp(-gain * t), *i),
+        exact="random_R#({0})",
     ),
 )

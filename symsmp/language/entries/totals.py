@@ -1,9 +1,71 @@
 """Rewards, times in a set of states, and counts of entries."""
 
-from symsmp.analysis import rewards
-from symsmp.analysis.earnings import entries
+from collections.abc import Callable
+
+import sympy as sp
+
+from symsmp.algebra.lazy import part
+from symsmp.algebra.rational import is_zero
+from symsmp.algebra.symbols import ZERO
+from symsmp.analysis import counts, killing, rewards
+from symsmp.analysis.earnings import Earnings, entries, time_in
 from symsmp.analysis.earnings import rewards as own
+from symsmp.analysis.occupancy import being_in
+from symsmp.analysis.passage import Passage, order_of
+from symsmp.analysis.process import Process
+from symsmp.errors import InputError, NoResultError
 from symsmp.language.table import Quantity
+from symsmp.model.parts import State
+
+
+def _interval_availability(process: Process, time: sp.Expr, *start: State) -> sp.Expr:
+    if time == 0:
+        return being_in(process, process.up, *start).at(ZERO)
+    return rewards.moment(time_in(process, process.up), 1, time, *start) / time
+
+
+def _spread(moment: Callable[[int], sp.Expr]) -> sp.Expr:
+    return sp.oo if moment(2) is sp.oo else moment(2) - moment(1) ** 2
+
+
+def _level(x: sp.Expr) -> sp.Expr:
+    if x.is_negative or x.is_infinite:
+        raise InputError(f"a level must be finite and not negative, unlike {x}")
+    return x
+
+
+def _joint(total: Earnings, w: sp.Expr, *start: State) -> Passage:
+    if w.is_negative:
+        raise NoResultError(f"a transform need not exist at w = {w}")
+    total.require_nonnegative("a Laplace transform of the total")
+    return killing.life(total, w, *start)
+
+
+def _reach_cdf(process: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
+    match total.key:
+        case "entries", j:
+            return counts.count_above(process, j, _level(x), time, *start)
+        case "time", states:
+            return counts.time_above(process, states, x, time, *start)
+    raise NoResultError("the exact law is known for visits[j], and for the time in a set that alternates with the rest")
+
+
+def _normal(excess: sp.Expr, variance: sp.Expr) -> sp.Expr:
+    if is_zero(variance):
+        raise NoResultError("the variance of this normal limit is zero")
+    return sp.erfc(-excess / sp.sqrt(2 * part("", variance))) / 2
+
+
+def _total_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
+    return _normal(x - rewards.rate(total, *start) * time, rewards.variance_rate(total, *start) * time)
+
+
+def _reach_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
+    total.require_nonnegative("the time at which a total is reached")
+    if is_zero(gain := part("", rewards.rate(total, *start))):
+        raise NoResultError("the total stops growing, so the time to reach a level has no normal limit")
+    return _normal(gain * time - x, rewards.variance_rate(total, *start) * _level(x) / gain)
+
 
 POSITION = 40
 QUANTITIES = (
@@ -19,16 +81,181 @@ QUANTITIES = (
         head="reward_rate",
         usage="reward_rate",
         doc="reward per unit time in the long run (the gain)",
-        latex=r"\mathrm{reward\_rate}#",
         dimension=None,
         value=lambda p, *i: rewards.rate(own(p), *i),
     ),
     Quantity(
+        head="stay_reward",
+        usage="stay_reward[i]",
+        doc="expected reward of one stay in i",
+        indices=(1,),
+        dimension=None,
+        value=lambda p, i: rewards.per_stay(own(p), i),
+    ),
+    Quantity(
         head="visits",
         usage="visits[j](t)  visits[i,j](t)",
-        doc="expected number of entries into j up to t (from i); the start is none",
-        latex=r"\mathrm{visits}#",
+        doc="expected number of entries into j up to t (from i); the start is not one",
         indices=(1, 2),
         transform=lambda p, z, *i: rewards.moment_transform(entries(p, i[-1]), 1, z, *i[:-1]),
+    ),
+    Quantity(
+        head="visits_prob",
+        usage="visits_prob[j](n, t)  visits_prob[i,j](n, t)",
+        doc="chance of exactly n such entries",
+        indices=(1, 2),
+        leading=("value",),
+        transform=lambda p, z, n, *i: counts.count_transform(p, i[-1], counts.whole(n, "a count"), z, *i[:-1]),
+        function=lambda p, n, *i: counts.count_function(p, i[-1], counts.whole(n, "a count"), *i[:-1]),
+    ),
+    Quantity(
+        head="time_in",
+        usage="time_in(SET, t)",
+        doc="expected time spent in the states up to t",
+        dimension=1,
+        leading=("set",),
+        transform=lambda p, z, states, *i: rewards.moment_transform(time_in(p, states), 1, z, *i),
+    ),
+    Quantity(
+        head="interval_availability",
+        usage="interval_availability(t)",
+        doc="expected share of the time up to t spent in up states",
+        of=_interval_availability,
+    ),
+    Quantity(
+        head="total_moment",
+        usage="total_moment(TOTAL, k, t)",
+        doc="moment of order k of the total up to t",
+        dimension=None,
+        leading=("total", "value"),
+        transform=lambda p, z, total, k, *i: rewards.moment_transform(total, order_of(k), z, *i),
+    ),
+    Quantity(
+        head="total_var",
+        usage="total_var(TOTAL, t)",
+        doc="its variance",
+        dimension=None,
+        leading=("total",),
+        of=lambda p, t, total, *i: rewards.variance(total, t, *i),
+    ),
+    Quantity(
+        head="total_lst",
+        usage="total_lst(TOTAL, w, t)  total_lst~(TOTAL, w, s)",
+        doc="the mean of exp(-w total); with the tilde, the joint transform",
+        leading=("total", "value"),
+        transform=lambda p, z, total, w, *i: _joint(total, w, *i).survival_transform(z),
+        function=lambda p, total, w, *i: _joint(total, w, *i).survival(),
+    ),
+    Quantity(
+        head="total_rate",
+        usage="total_rate(TOTAL)",
+        doc="limit of its mean over t",
+        dimension=None,
+        leading=("total",),
+        value=lambda p, total, *i: rewards.rate(total, *i),
+    ),
+    Quantity(
+        head="total_bias",
+        usage="total_bias(TOTAL)",
+        doc="limit of its mean less t times that rate",
+        dimension=None,
+        leading=("total",),
+        value=lambda p, total, *i: rewards.bias(total, *i),
+    ),
+    Quantity(
+        head="total_var_rate",
+        usage="total_var_rate(TOTAL)",
+        doc="limit of its variance over t",
+        dimension=None,
+        leading=("total",),
+        value=lambda p, total, *i: rewards.variance_rate(total, *i),
+    ),
+    Quantity(
+        head="total_normal",
+        usage="total_normal(TOTAL, x, t)",
+        doc="normal approximation to the chance that the total is at most x at time t",
+        leading=("total", "value"),
+        of=_total_normal,
+        exact="1 - reach_cdf#({0}, {1}, {2})",
+        moments=(
+            ("total_rate#({0})*({2})", "total_moment#({0}, 1, {2})"),
+            ("total_var_rate#({0})*({2})", "total_var#({0}, {2})"),
+        ),
+    ),
+    Quantity(
+        head="final_total",
+        usage="final_total(TOTAL)",
+        doc="expected total up to absorption",
+        dimension=None,
+        leading=("total",),
+        value=lambda p, total, *i: rewards.total_moment(total, 1, None, *i),
+    ),
+    Quantity(
+        head="final_moment",
+        usage="final_moment(TOTAL, k)",
+        doc="its moment of order k",
+        dimension=None,
+        leading=("total",),
+        of=lambda p, k, total, *i: rewards.total_moment(total, order_of(k), None, *i),
+    ),
+    Quantity(
+        head="final_var",
+        usage="final_var(TOTAL)",
+        doc="its variance",
+        dimension=None,
+        leading=("total",),
+        value=lambda p, total, *i: _spread(lambda n: rewards.total_moment(total, n, None, *i)),
+    ),
+    Quantity(
+        head="total_to_failure",
+        usage="total_to_failure(TOTAL)  total_to_failure(TOTAL, k)",
+        doc="expected total up to the first failure; its moment of order k",
+        dimension=None,
+        leading=("total",),
+        value=lambda p, total, *i: rewards.total_moment(total, 1, p.down, *i),
+        of=lambda p, k, total, *i: rewards.total_moment(total, order_of(k), p.down, *i),
+    ),
+    Quantity(
+        head="reach_time",
+        usage="reach_time(TOTAL, x)",
+        doc="mean time at which the total exceeds x",
+        dimension=1,
+        leading=("total",),
+        of=lambda p, x, total, *i: killing.reach_moment(total, 1, _level(x), *i),
+    ),
+    Quantity(
+        head="reach_moment",
+        usage="reach_moment(TOTAL, k, x)",
+        doc="its moment of order k",
+        dimension=None,
+        leading=("total", "value"),
+        of=lambda p, x, total, k, *i: killing.reach_moment(total, order_of(k), _level(x), *i),
+    ),
+    Quantity(
+        head="reach_var",
+        usage="reach_var(TOTAL, x)",
+        doc="its variance",
+        dimension=2,
+        leading=("total",),
+        of=lambda p, x, total, *i: _spread(lambda n: killing.reach_moment(total, n, _level(x), *i)),
+    ),
+    Quantity(
+        head="reach_cdf",
+        usage="reach_cdf(TOTAL, x, t)",
+        doc="chance that this has happened by t; for visits, or a set that alternates with the rest",
+        leading=("total", "value"),
+        of=_reach_cdf,
+    ),
+    Quantity(
+        head="reach_normal",
+        usage="reach_normal(TOTAL, x, t)",
+        doc="normal approximation to that chance, for any total",
+        leading=("total", "value"),
+        of=_reach_normal,
+        exact="reach_cdf#({0}, {1}, {2})",
+        moments=(
+            ("({1})/total_rate#({0})", "reach_time#({0}, {1})"),
+            ("({1})*total_var_rate#({0})/total_rate#({0})^3", "reach_var#({0}, {1})"),
+        ),
     ),
 )

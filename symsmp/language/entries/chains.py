@@ -1,0 +1,114 @@
+"""Sets of states, the frequencies of jumps, and the embedded chain step by step."""
+
+from collections.abc import Callable
+from typing import Any
+
+from symsmp.analysis import steps
+from symsmp.analysis.counterpart import generator
+from symsmp.analysis.occupancy import crossing_rate, crossing_transform
+from symsmp.analysis.passage import Passage, order_of
+from symsmp.analysis.process import Process
+from symsmp.language.table import Quantity
+from symsmp.model.parts import State
+
+States = frozenset[State]
+
+
+def _to(process: Process, target: States, *start: State) -> Passage:
+    return Passage(process, target, process.start(*start))
+
+
+def _frequency(crossing: Callable[..., tuple[Any, ...]], **declared: Any) -> Quantity:
+    """`crossing` turns the set of all states and the quantity's arguments into sources, targets and start."""
+    return Quantity(
+        dimension=-1,
+        value=lambda p, *args: crossing_rate(p, *crossing(frozenset(p.graph), *args)),
+        transform=lambda p, z, *args: _at(p, z, *crossing(frozenset(p.graph), *args)),
+        **declared,
+    )
+
+
+def _at(process: Process, z: Any, sources: States, targets: States, *start: State) -> Any:
+    return crossing_transform(process, sources, targets, z, *start)
+
+
+POSITION = 35
+QUANTITIES = (
+    Quantity(
+        head="passage_to",
+        usage="passage_to(SET)  passage_to(SET, k)",
+        doc="mean time to the first entry into the states, 0 from inside; its moment of order k",
+        dimension=None,
+        leading=("set",),
+        value=lambda p, target, *i: _to(p, target, *i).moment(1),
+        of=lambda p, k, target, *i: _to(p, target, *i).moment(order_of(k)),
+    ),
+    Quantity(
+        head="passage_prob",
+        usage="passage_prob(SET)  passage_prob(SET, t)",
+        doc="chance of ever entering the states, as in absorption; of doing so by t",
+        leading=("set",),
+        value=lambda p, target, *i: _to(p, target, *i).probability(),
+        transform=lambda p, z, target, *i: _to(p, target, *i).transform(z) / z,
+        function=lambda p, target, *i: _to(p, target, *i).distribution(),
+    ),
+    _frequency(
+        lambda _, *rest: rest,
+        head="flow",
+        usage="flow(SET, SET)  flow(SET, SET, t)",
+        doc="jumps from the first set to the second per unit time: in the long run; at t",
+        leading=("set", "set"),
+    ),
+    _frequency(
+        lambda _, i, j: (frozenset([i]), frozenset([j])),
+        head="jump_frequency",
+        usage="jump_frequency[i,j]  jump_frequency[i,j](t)",
+        doc="jumps from i to j per unit time, likewise",
+        indices=(2,),
+    ),
+    _frequency(
+        lambda every, *i: (every, frozenset(i[-1:]), *i[:-1]),
+        head="entry_frequency",
+        usage="entry_frequency[j]  entry_frequency[j](t)  entry_frequency[i,j](t)",
+        doc="entries into j per unit time (from the start i), likewise",
+        indices=(1, 2),
+    ),
+    _frequency(
+        lambda every, *i: (frozenset(i[-1:]), every, *i[:-1]),
+        head="exit_frequency",
+        usage="exit_frequency[j]  exit_frequency[j](t)  exit_frequency[i,j](t)",
+        doc="departures from j per unit time, likewise",
+        indices=(1, 2),
+    ),
+    Quantity(
+        head="generator",
+        usage="generator[i,j]",
+        doc="entry of the generator, where the stay in i is exponential",
+        indices=(2,),
+        dimension=-1,
+        value=generator,
+    ),
+    Quantity(
+        head="p_step",
+        usage="p_step[j](t)  p_step[i,j](t)",
+        doc="chance of being in j after t jumps (from i), in closed form in the whole number t",
+        indices=(1, 2),
+        dimension=None,
+        of=lambda p, n, *i: steps.being_in(p, frozenset(i[-1:]), n, *i[:-1]),
+    ),
+    Quantity(
+        head="A_step",
+        usage="A_step(t)",
+        doc="chance of being in an up state after t jumps",
+        dimension=None,
+        of=lambda p, n, *i: steps.being_in(p, p.up, n, *i),
+    ),
+    Quantity(
+        head="f_step",
+        usage="f_step[j](t)  f_step[i,j](t)",
+        doc="chance that jump number t is the first into j",
+        indices=(1, 2),
+        dimension=None,
+        of=lambda p, n, *i: steps.first_passage(p, i[-1], n, *i[:-1]),
+    ),
+)

@@ -1,0 +1,168 @@
+"""Functions of a whole formula: its derivative, its leading terms, its value with exponential times."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.lazy import Rewriting, depends_on, differentiate, substitute, unknowns_of, walk
+from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.rational import BRIEF, reduced, size
+from symsmp.algebra.symbols import ZERO, Integral, S, s, t
+from symsmp.analysis.counterpart import Markovian, Rule
+from symsmp.analysis.series import Expansion
+from symsmp.errors import InputError, LimitError, NoResultError
+from symsmp.language.syntax import Node
+from symsmp.language.text import text
+from symsmp.language.trees import Trees
+from symsmp.laplace.formulas import has_time_functions
+from symsmp.laws.law import is_infinite
+
+if TYPE_CHECKING:
+    from symsmp.language.meaning import Meaning
+
+_NUDGE = sp.Rational(1, 10**14)
+_SHORT = 30  # in `size`: a formula that fits in a note
+
+
+def _shown(value: sp.Expr, digits: int) -> str | None:
+    """Its digits, or else its formula if that is short."""
+    if not unknowns_of(value):
+        number = approximate(value, digits)
+        return number.decimal if number.digits else f"0 to within {number.error}"
+    try:
+        ratio = None if has_time_functions(value) else reduced(value, BRIEF)
+    except (LimitError, ZeroDivisionError):
+        return None
+    if ratio is None or len(ratio) > _SHORT or size(formula := ratio.factored()) > _SHORT:
+        return None
+    return text(Trees()(formula))
+
+
+def note_beside(meaning: "Meaning", name: str, value: sp.Expr, exact: Node) -> None:
+    """Put the exact answer and the error beside an approximation. Every result is worked out at the values too."""
+    process = meaning.process
+    if process.form != "numeric":
+        return
+    told = len(process.notes)
+    try:
+        truth = meaning(exact)
+        finite = not (is_infinite(truth) or is_infinite(value))
+        written = _shown(truth, 10) if finite or truth.is_infinite else None
+        error = _shown(value / truth - 1, 3) if finite and written and written.split()[0] not in ("0", "0.0") else None
+        words = f"{name} approximates {text(exact)}" + (f" = {written}" if written else "")
+        if error:
+            words += f"; relative error {error}"
+        elif not written:
+            lacking = "a time" if finite and unknowns_of(truth) & {s, t} else "every parameter a value"
+            words += f"; give {lacking} to see the error"
+    except NoResultError as refusal:
+        words = f"{name} approximates {text(exact)}, and its error is not known: {refusal}"
+    del process.notes[told:]
+    process.note(words)
+
+
+def _with_shapes_exposed(value: sp.Expr, x: sp.Symbol) -> sp.Expr:
+    """An incomplete gamma function has no derivative in its shape among our functions, but its integral has."""
+
+    def rule(node: sp.Basic) -> sp.Expr | None:
+        if not isinstance(node, sp.uppergamma | sp.lowergamma) or not depends_on(node.args[0], x):
+            return None
+        (a, y), u = node.args, sp.Dummy("u", positive=True)
+        ends = (y, sp.oo) if isinstance(node, sp.uppergamma) else (ZERO, y)
+        return Integral(u ** (a - 1) * sp.exp(-u), (u, *ends))
+
+    return Rewriting(rule)(value)
+
+
+def _moves_a_switch(value: sp.Expr, x: sp.Symbol) -> bool:
+    """Whether x shifts a step, a corner or a delay."""
+    return any(
+        depends_on(node, x)
+        for node in walk(value)
+        if isinstance(node, sp.Heaviside | sp.Min | sp.Max | sp.Abs | sp.floor)
+        or (isinstance(node, sp.exp) and node.has(S))
+    )
+
+
+def _require_no_corner(value: sp.Expr, slope: sp.Expr, x: sp.Symbol, at: sp.Expr) -> None:
+    """Where two fixed times coincide, the formula gives one side's slope, or neither."""
+    step = _NUDGE * (abs(at) if at != 0 else 1)
+    points = (at, at + step) if at == 0 and x.is_positive else (at - step, at, at + step)
+    slopes = [approximate(substitute(slope, {x: point}), 8) for point in points]
+    level = abs(float(approximate(substitute(value, {x: at}), 3))) * float(_NUDGE / step)
+    spread = max(map(float, slopes)) - min(map(float, slopes))
+    if spread > 1e-6 * max(abs(float(y)) for y in slopes) + 1e-9 * level + 2 * max(float(y.error) for y in slopes):
+        raise NoResultError(
+            f"it has a corner at this value of {x}, where two times coincide: "
+            f"the slopes are {slopes[0].decimal} below and {slopes[-1].decimal} above"
+        )
+
+
+def _derivative(meaning: "Meaning", node: Node) -> tuple[sp.Expr, sp.Expr]:
+    """It, and the value of the variable."""
+    if len(node.args) != 2 or not node.args[1].is_bare:
+        raise InputError(f"{node.text} is written {node.text}(QUANTITY, PARAMETER)")
+    if meaning.is_variable(node.args[1].text):
+        x = meaning(node.args[1])
+        return differentiate(meaning(node.args[0]), x), x
+    free, x, at = meaning.freeing(node.text, node.args[1])
+    value = free(node.args[0])
+    if is_infinite(value):
+        raise NoResultError("an infinite quantity has no derivative")
+    slope = differentiate(_with_shapes_exposed(value, x), x)
+    if at != x and unknowns_of(value) == {x} and _moves_a_switch(value, x):
+        _require_no_corner(value, slope, x, at)
+    return substitute(slope, {x: at}), at
+
+
+def _elasticity(meaning: "Meaning", node: Node) -> sp.Expr:
+    slope, at = _derivative(meaning, node)
+    if (value := meaning(node.args[0])) == 0:
+        raise NoResultError("a quantity that is zero has no elasticity; ask for diff")
+    return slope * at / value
+
+
+def _leading(meaning: "Meaning", node: Node) -> sp.Expr:
+    if len(node.args) not in (2, 3) or not node.args[1].is_bare:
+        raise InputError("leading is written leading(QUANTITY, PARAMETER) or leading(QUANTITY, PARAMETER, TERMS)")
+    count = meaning(node.args[2]) if node.args[2:] else sp.S.One
+    if not count.is_Integer or count < 1:
+        raise InputError(f"the number of terms must be a whole number of at least 1, not {count}")
+    limits.require(int(count), limits.MOMENT_ORDER, "the number of terms", "ask for fewer")
+    if node.args[1].text == "t":
+        raise InputError("leading needs a parameter, or s; it does not expand in time")
+    free, x, at = (meaning, s, s) if node.args[1].text == "s" else meaning.freeing("leading", node.args[1])
+    value = free(node.args[0])
+    if is_infinite(value):
+        raise NoResultError("an infinite quantity has no leading term")
+    if x in free.model._names.symbols.values() and sign(low := free.model._names.bounds[x.name][0]) == 1:
+        raise NoResultError(f"{x} cannot be small, as its min is {low}")
+    found = substitute(Expansion(free.process, x).leading(value, int(count)), {x: at})
+    note_beside(meaning, "this", found, node.args[0])
+    return found
+
+
+def _markov(rule: Rule) -> Callable[["Meaning", Node], sp.Expr]:
+    def operator(meaning: "Meaning", node: Node) -> sp.Expr:
+        if len(node.args) != 1:
+            raise InputError(f"{node.text} is written {node.text}(QUANTITY)")
+        process = meaning.process
+        counterpart = process.once(("markov", rule), lambda: Markovian(process, rule))
+        value = meaning.under(counterpart)(node.args[0])
+        for note in counterpart.notes:
+            process.note(note)
+        note_beside(meaning, text(node), value, node.args[0])
+        return value
+
+    return operator
+
+
+OPERATORS: dict[str, Callable[["Meaning", Node], sp.Expr]] = {
+    "diff": lambda meaning, node: _derivative(meaning, node)[0],
+    "elasticity": _elasticity,
+    "leading": _leading,
+    "markov": _markov("balanced"),
+    "markov_means": _markov("means"),
+}
