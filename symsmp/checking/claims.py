@@ -1,0 +1,149 @@
+"""Claims as their authors wrote them, and the reading of those in the quantity language."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from symsmp.errors import InputError, SymsmpError
+from symsmp.language.syntax import Node, parse, plain
+from symsmp.language.text import text
+from symsmp.language.trees import Trees
+from symsmp.model.parts import spelling
+
+EQUALS, APPROXIMATELY = "=", "≈"
+_QUOTED = r'"(?:\\.|[^"\\])*"'
+_MARKS = re.compile(rf"{_QUOTED}|[()\[\],;]|[<>!]=|≈|≃|≅|~=|:=|==?|≠|\bwhere\b")
+_RELATIONS = {"=": EQUALS, "==": EQUALS, ":=": EQUALS} | dict.fromkeys(("≈", "≃", "≅", "~="), APPROXIMATELY)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """sides[0] relations[0] sides[1] ..., or the `problem` that keeps it from being read."""
+
+    text: str
+    sides: tuple[Node, ...] = ()
+    relations: tuple[str, ...] = ()
+    parts: tuple["Claim", ...] = ()  # after "where"
+    cases: tuple[tuple[str, "Claim"], ...] = ()  # one for each value of its free indices
+    all_cases: bool = False  # whether the author gave their range
+    problem: str = ""
+    notes: tuple[str, ...] = ()
+    label: str | None = None
+    step_labels: tuple[str | None, ...] = ()
+    line: int | None = None
+    file: str | None = None
+    is_latex: bool = False
+    is_inline: bool = False  # from the running text, where only definitions are taken
+    source: str = ""  # what the spans of the nodes point into
+
+    @property
+    def place(self) -> str:
+        return self.label or (f"line {self.line}" if self.line else f"'{self.text[:40]}'")
+
+
+def _cut(source: str, at: set[str]) -> tuple[list[tuple[int, int]], list[str]]:
+    """The spans between those of these marks that are outside brackets, and the marks."""
+    spans, marks, depth, start = [], [], 0, 0
+    for match in _MARKS.finditer(source):
+        depth += (match[0] in "([") - (match[0] in ")]")
+        if depth <= 0 and match[0] in at:
+            spans.append((start, match.start()))
+            marks.append(match[0])
+            start = match.end()
+    return [*spans, (start, len(source))], marks
+
+
+def _chain(source: str) -> Claim:
+    source = source.strip()
+    spans, marks = _cut(source, {*_RELATIONS, "!=", "≠"})
+    if not marks or not set(marks) <= _RELATIONS.keys():
+        if source.count("(") != source.count(")") or source.count("[") != source.count("]"):
+            raise InputError("a bracket is not closed")
+        raise InputError("only equations are judged; write LEFT = RIGHT, or LEFT ≈ RIGHT")
+    sides = tuple(_side(source, a, b) for a, b in spans)
+    return Claim(source, sides, tuple(_RELATIONS[mark] for mark in marks), source=source)
+
+
+def _side(source: str, start: int, end: int) -> Node:
+    def shifted(node: Node) -> Node:
+        span = node.span and (node.span[0] + start, node.span[1] + start)
+        return replace(node, args=tuple(map(shifted, node.args)), span=span)
+
+    written = source[start:end]
+    start += len(written) - len(written.lstrip())
+    return shifted(parse(written.strip()))
+
+
+def text_claim(written: str) -> Claim:
+    shown = " ".join(written.split())
+    source = plain(shown).rstrip(",; ")
+    source = source[:-1] if re.search(r"(\D|\.\d+)\.$", source) else source  # a full stop
+    try:
+        spans, _ = _cut(source, {"where"})
+        if len(spans) > 2:
+            raise InputError("write where once, and commas between the named parts")
+        tail = source[spans[1][0] :] if spans[1:] else ""
+        parts = tuple(_chain(tail[a:b]) for a, b in _cut(tail, {","})[0]) if spans[1:] else ()
+        return replace(_chain(source[: spans[0][1]]), text=shown, parts=parts)
+    except SymsmpError as error:
+        return Claim(shown, problem=str(error))
+
+
+def sympy_claim(left: object, right: object) -> Claim:
+    """A side is text, a number, a Result or a sympy expression; a float has the digits that Python prints."""
+    sides = []
+    for side in (left, right):
+        if isinstance(side, str | float | sp.Float):
+            sides.append(parse(side if isinstance(side, str) else repr(float(side))))
+        elif hasattr(side, "_node"):
+            sides.append(side._node)
+        else:
+            try:
+                expr = sp.sympify(side, strict=True)
+            except sp.SympifyError:
+                expr = None
+            if not isinstance(expr, sp.Expr):
+                raise InputError(f"a side of a claim is text or a sympy expression, not {side!r}")
+            names = {x: sp.Symbol(spelling(x.name)) for x in expr.free_symbols}
+            with sp.evaluate(not expr.has(sp.Float)):
+                expr = expr.xreplace({x: y for x, y in names.items() if x.name != y.name})
+            sides.append(Trees(x.name for x in names.values())(expr))
+    return text_claim(" = ".join(f"({text(side)})" if side.kind == "where" else text(side) for side in sides))
+
+
+def is_latex(written: str) -> bool:
+    return bool(re.search(r"\\[A-Za-z,;!\[(]|[_^]\{|\{,\}|\$", re.sub(_QUOTED, "", written)))
+
+
+def tidied(latex: str) -> str:
+    """On one line, without the marks of layout."""
+    layout = r"\\(?:label|tag\*?)\s*\{[^{}]*\}|\\(?:nonumber|notag)\b|\\\\(?:\[[\d.]+[a-z]{2}\])?|(?<!\\)&"
+    return " ".join((latex if "cases" in latex or "matrix" in latex else re.sub(layout, " ", latex)).split())
+
+
+def statements(content: str) -> Iterator[tuple[int, str | None, str]]:
+    """Line, label and text of each claim in a file. A claim may run over lines as `solve` prints it."""
+    found: list[tuple[int, str]] = []
+    for number, line in enumerate(content.split("\n"), 1):
+        line = re.sub(rf"({_QUOTED}|\\#)|#.*", lambda match: match[1] or "", line)
+        line = re.sub(r"\(estimated error [^()]*\)\s*$", "", line).strip(" \t\xa0\u200b\ufeff\x0c\x00")
+        if not line.strip() or line.startswith(("note:", "%")):
+            continue
+        last = found[-1][1] if found else ""
+        opened = len(last) < 100_000 and last.count("(") > last.count(")") and not re.search("[=≈]", line)
+        inside_where = last.endswith(",") and (re.search(r"\bwhere\b", last) or line.startswith("where"))
+        goes_on = re.match(r"[=≈+*/]|(where|if|else)\b|-[^=≈]*$", line)
+        if found and (opened or inside_where or goes_on or re.search(r"([-+*/^=≈(]|\bwhere)$", last[-6:]) and not (
+            last[-1] not in "=≈e" and re.search("[=≈]", line) and re.search("[=≈]", last)
+        )):  # fmt: skip
+            found[-1] = found[-1][0], f"{last.rstrip(',') if line.startswith('where') else last} {line}"
+        else:
+            found.append((number, line))
+    for number, line in found:
+        label = re.match(r"\(([\w.:-]+)\)\s+(?=[^\W\d]|\\)|([\w.:-]+):\s+", line)
+        line = line[label.end() :] if label else line
+        for a, b in [(0, len(line))] if is_latex(line) else _cut(line, {";"})[0]:
+            if line[a:b].strip():
+                yield number, label and (label[1] or label[2]), line[a:b].strip()

@@ -1,0 +1,124 @@
+"""Whether two constants are equal. They differ only if their enclosures lie apart."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from math import inf
+
+import sympy as sp
+from flint import acb, arb, ctx
+
+from symsmp.algebra.balls import Balls
+from symsmp.algebra.lazy import walk
+from symsmp.algebra.numbers import enclose, from_ball
+from symsmp.algebra.rational import BRIEF, Ratio
+from symsmp.analysis.process import Process
+from symsmp.checking.proof import remainder
+from symsmp.errors import LimitError, NoResultError
+from symsmp.laws.law import is_infinite
+
+_ROUGH, _CERTIFIED, _BY_QUADRATURE = 10, 100, 25  # digits
+_MOST_BITS = 20_000
+_SAFETY = 1000  # an estimated radius is no bound
+
+
+@dataclass(frozen=True)
+class Comparison:
+    differ: bool
+    digits: float  # of agreement, if they do not differ
+    left: acb | sp.Expr
+    right: acb | sp.Expr
+    gap: acb | None = None
+
+    def shown(self) -> dict[str, str]:
+        """Both values, with the digits that tell them apart."""
+        for digits in (10, 15, 25):
+            found = {"left": decimal(self.left, digits), "right": decimal(self.right, digits)}
+            if found["left"] != found["right"] or self.gap is None:
+                return found
+        gap = decimal(-self.gap, 5)
+        return {
+            "left": (left := decimal(self.left)),
+            "right": f"{left} {'-' if gap[0] == '-' else '+'} {gap.lstrip('-')}",
+        }
+
+
+def decimal(value: acb | arb | sp.Expr, digits: int = 10) -> str:
+    if isinstance(value, sp.Expr):
+        return "inf" if value is sp.oo else "-inf"
+    value = acb(value)
+    if not value.imag.contains(0):
+        return f"{decimal(value.real, digits)} + {decimal(value.imag, digits)}*sqrt(-1)"
+    mantissa, e, exponent = from_ball(value.real, digits, "certified").decimal.partition("e")
+    return (mantissa.rstrip("0").rstrip(".") if "." in mantissa else mantissa) + e + exponent
+
+
+def require_defined(*exprs: sp.Expr) -> None:
+    if any(node is sp.nan or node is sp.zoo for node in walk(*exprs)):
+        raise NoResultError("a side is undefined: it divides by zero, or its condition is false")
+    if any(is_infinite(expr) and expr not in (sp.oo, -sp.oo) for expr in exprs):
+        raise NoResultError("a side has an infinite part")
+
+
+def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int = 0) -> Comparison:
+    """NoResultError if a side has no value."""
+    require_defined(left, right)
+    if left.is_infinite or right.is_infinite:
+        values = [side if side.is_infinite else enclosure(side, _ROUGH)[0] for side in (left, right)]
+        return Comparison(left != right, inf, *values)
+    ratio = None
+    try:
+        with suppress(LimitError):
+            ratio = remainder(left - right, process, BRIEF)
+    except ZeroDivisionError:
+        raise NoResultError("a side divides by zero") from None
+    if ratio is not None and not ratio:
+        return Comparison(False, inf, acb(0), acb(0))
+    found, balls = _at(left, right, ratio, _ROUGH)
+    if not found.differ and (not balls.estimated or balls.methods == {"quadrature"}):
+        digits = min(max(_BY_QUADRATURE, more_digits), 70) if balls.estimated else _CERTIFIED + 2 * more_digits
+        found = _at(left, right, ratio, min(digits, 5000))[0]
+    return found
+
+
+def enclosure(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
+
+    ball, balls = enclose(expr, digits)
+    if not ball.is_finite():
+        raise NoResultError("a side has no finite value")
+    return ball, balls
+
+
+def _at(left: sp.Expr, right: sp.Expr, ratio: Ratio | None, digits: int) -> tuple[Comparison, Balls]:
+    bits = 128 + 4 * digits
+    while True:
+        with ctx.workprec(bits):
+            balls = Balls(digits=digits)
+            a, b = balls(left), balls(right)
+            gap = a - b
+            safety = _SAFETY if balls.estimated else 1
+            apart = _apart(gap, safety)
+            if not apart and ratio is not None and len(ratio) < 50:
+                with suppress(NoResultError):  # what the sides share has cancelled, however badly it is known
+                    if apart := _apart(exact := balls.ratio(ratio), _SAFETY if balls.estimated else 1):
+                        gap = exact
+            terms = [abs(balls(term)).lower() for side in (left, right) for term in sp.Add.make_args(side)]
+            scale = abs(a).lower().max(abs(b).lower())
+            scale = scale if scale > 0 else max(terms, key=float)
+            error = abs(gap).upper()
+            agreed = inf if error == 0 else float((scale / error).log() / arb(10).log()) if scale > 0 else 0.0
+        finite = a.is_finite() and b.is_finite()
+        sharp = all(x.rel_accuracy_bits() > 30 or x.is_zero() for x in (a, b))
+        last = balls.estimated and bits > 600 or 2 * bits > _MOST_BITS
+        if finite and (last or (sharp or balls.estimated or bits > 600 if apart else agreed >= digits - 2)):
+            if not apart and not gap.contains(0):
+                agreed = 0.0  # too near the error to call
+            return Comparison(apart, agreed, a, b, gap), balls
+        if last:
+            raise NoResultError("a side has no finite value")
+        if finite and balls.estimated and agreed > 7:
+            return Comparison(False, agreed if gap.contains(0) else 0.0, a, b, gap), balls
+        bits *= 2
+
+
+def _apart(gap: acb, safety: int) -> bool:
+    return gap.is_finite() and any(abs(x.mid()) > safety * x.rad() for x in (gap.real, gap.imag))

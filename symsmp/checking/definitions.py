@@ -1,0 +1,118 @@
+"""The author's own names: `c = ...`, `u[3] = ...` and `D(s) = ...`."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from symsmp import limits
+from symsmp.checking.claims import Claim
+from symsmp.errors import InputError, nearest
+from symsmp.language.meaning import OF_TIMES
+from symsmp.language.scope import CONSTANTS, FUNCTIONS
+from symsmp.language.syntax import Node, check_depth
+from symsmp.language.table import quantities
+from symsmp.language.text import text
+from symsmp.model.model import Model
+from symsmp.model.names import RESERVED
+
+_MOST_NODES = 50_000
+
+
+def key_of(node: Node) -> str:
+    return text(replace(node, args=(), called=False, primes=0)) + "()" * node.called
+
+
+def is_new(node: Node, model: Model) -> bool:
+    """Whether this left side is a name, perhaps of a function, that means nothing yet."""
+    if node.kind != "name" or node.primes or not all(arg.is_bare for arg in node.args):
+        return False
+    name, quantity = node.text, quantities().get(node.text)
+    if node.is_bare:
+        taken = name in model.parameters or name in model.times or name in RESERVED or name in CONSTANTS
+        return not taken and not (quantity and quantity.value and 0 in quantity.indices)
+    if not node.indices and (name in ("F", "f") or (quantity and 0 not in quantity.indices)):
+        return True
+    return not (quantity or name in model.times or name in (*FUNCTIONS, *OF_TIMES, "diff", "invert")) and not (
+        name in model.parameters and not node.indices
+    )
+
+
+def near_miss(node: Node, model: Model) -> str | None:
+    """The quantity or parameter that a new name may have been meant for."""
+    stem, _, subscript = node.text.partition("_")
+    if node.is_bare and node.text in ("A", "K"):
+        return "availability"
+    if stem in quantities() and (not subscript or all(c.isdigit() or c == "_" for c in subscript)):
+        return quantities()[stem].usage.split("  ")[-1 if subscript else 0]
+    known = [name for name in (*quantities(), *model.parameters) if len(name) > 2]
+    if len(node.text) < 3:
+        return next((name for name in quantities() if name.lower() == node.text.lower() and not node.is_bare), None)
+    return nearest(node.text, known)
+
+
+@dataclass(frozen=True)
+class Definition:
+    head: Node
+    body: Node
+    claim: Claim
+
+
+class Definitions(dict[str, Definition]):
+    def with_parts(self, parts: Iterable[Claim]) -> "Definitions":
+        own = {key_of(part.sides[0]): Definition(part.sides[0], part.sides[1], part) for part in parts}
+        return Definitions(self | own)
+
+    def used_by(self, *nodes: Node) -> list[str]:
+        found: dict[str, None] = {}
+        stack = list(nodes)
+        while stack:
+            for node in stack.pop().walk():
+                if node.kind == "name" and (key := node.text if node.is_bare else key_of(node)) in self:
+                    stack += [self[key].body] if key not in found else []
+                    found[key] = None
+        return list(found)
+
+    def resolved(self, node: Node) -> Node:
+        """`node` standing alone: plain names after a where, and the others written out."""
+        if not self.used_by(node):
+            return node
+        budget = [_MOST_NODES]
+        plain = [key for key in self.used_by(node) if self[key].head.is_bare]
+        parts = [Node("keyword", key, (self._written_out(self[key].body, None, (key,), budget),)) for key in plain]
+        body = self._written_out(node, None, (), budget)
+        whole = Node("where", args=(body, *parts)) if parts else body
+        check_depth(whole)
+        return whole
+
+    def _written_out(
+        self, node: Node, bound: Mapping[str, Node] | None, open_: tuple[str, ...], budget: list[int]
+    ) -> Node:
+        """Inside a function, `bound` gives its arguments, and plain names are written out too."""
+        if bound is not None:
+            budget[0] -= 1
+            limits.require(_MOST_NODES - budget[0], _MOST_NODES, "the size of a formula, written out,", "shorten it")
+            if node.is_bare and node.text in bound:
+                budget[0] -= sum(1 for _ in zip(bound[node.text].walk(), range(_MOST_NODES), strict=False))
+                return bound[node.text]
+        args = tuple(self._written_out(arg, bound, open_, budget) for arg in node.args)
+        key = key_of(node) if node.kind == "name" else ""
+        if key not in self or (node.is_bare and bound is None):
+            return replace(node, args=args) if args else node
+        definition = self[key]
+        if key in open_:
+            raise InputError(f"the definitions go round in a circle: {' -> '.join((*open_, key))}")
+        limits.require(len(open_), limits.NESTING // 2, "the nesting of definitions", "write some out")
+        if len(args) != len(definition.head.args) or (node.primes and len(args) != 1):
+            raise InputError(f"{node.text} is defined as {text(definition.head)}")
+        names = [arg.text for arg in definition.head.args]
+        if node.primes:
+            if names[0] not in RESERVED or args[0] != definition.head.args[0]:
+                raise InputError(f"the derivative of {node.text} can be taken only at s or t itself")
+            body = self._written_out(definition.body, {}, (*open_, key), budget)
+            for _ in range(min(node.primes, limits.NESTING)):
+                body = Node("name", "diff", (body, args[0]), called=True)
+            return body
+        variables = {n.args[1].text for n in definition.body.walk() if n.text in ("integral", "rootsum") and n.args[1:]}
+        if variables & {*names, *(n.text for arg in args for n in arg.walk() if n.is_bare)}:
+            raise InputError(f"a variable of integration in {node.text} is also in its argument; rename it")
+        inner = dict(zip(names, args, strict=True)) if names else bound or {}
+        return self._written_out(definition.body, inner, (*open_, key), budget)

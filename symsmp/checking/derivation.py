@@ -1,0 +1,314 @@
+"""A sequence of claims: names are defined, chains judged step by step, and each error traced to where it began."""
+
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from symsmp.checking import rounding, sanity, slips
+from symsmp.checking.claims import APPROXIMATELY, Claim
+from symsmp.checking.definitions import Definition, Definitions, is_new, key_of, near_miss
+from symsmp.checking.judge import Finding, Judge, undecided
+from symsmp.checking.units import Units
+from symsmp.checking.verdict import Verdict
+from symsmp.errors import InputError, SymsmpError
+from symsmp.language.latex import Latex
+from symsmp.language.result import solve
+from symsmp.language.scope import CONSTANTS, FUNCTIONS
+from symsmp.language.syntax import Node, parse
+from symsmp.language.table import quantities
+from symsmp.language.text import text
+from symsmp.model.model import Model
+from symsmp.model.names import RESERVED
+from symsmp.progress import track
+
+_LONGEST_ANSWER = 1500  # characters
+_WEAKEST_FIRST = ("approximate", "digits", "numeric", "exact")
+
+
+@dataclass(frozen=True)
+class Step:
+    claim: Claim  # the equation that it is in
+    number: int  # in that equation
+    sides: tuple[Node, Node]
+    definitions: Definitions
+    is_numeric: bool  # whether the formula is one for the file's values
+    context: str = ""
+
+    @property
+    def approximately(self) -> bool:
+        return self.claim.relations[self.number - 1] == APPROXIMATELY
+
+
+@dataclass
+class Judged:
+    claim: Claim
+    steps: list[tuple[Step, Finding]] = field(default_factory=list)
+    defines: Node | None = None
+    problem: str = ""
+
+
+class Derivation:
+    def __init__(self, model: Model, claims: list[Claim]) -> None:
+        self.model, self._judge = model, Judge(model)
+        # A name may be used before the "where" that defines it.
+        self._definitions = Definitions()
+        written = [case for claim in claims for case in [case for _, case in claim.cases] or [claim]]
+        parts = [part for claim in written for part in claim.parts]
+        for claim in sorted([*written, *parts], key=lambda claim: claim.is_inline):
+            if claim.sides and is_new(head := claim.sides[0], model) and key_of(head) not in self._definitions:
+                body = claim.sides[1]
+                if own := [part for part in claim.parts if is_new(part.sides[0], model)]:
+                    with suppress(SymsmpError):
+                        body = Definitions().with_parts(own).resolved(body)
+                self._definitions[key_of(head)] = Definition(head, body, claim)
+        used = self._definitions.used_by(*(x for c in (*written, *parts) if not c.is_inline for x in c.sides))
+        needed = [self._definitions[key].claim for key in used]
+        self._claims = [claim for claim in claims if not claim.is_inline or any(claim is c for c in needed)]
+        self._judged: list[Judged] = []
+
+    @cached_property
+    def _units(self) -> Units:
+        return Units(self.model)
+
+    def verdicts(self) -> list[Verdict]:
+        self._judged = [self._judge_claim(claim) for claim in track(self._claims, "checking")]
+        return [self._verdict(n) for n in range(len(self._judged))]
+
+    def _judge_claim(self, claim: Claim) -> Judged:
+        judged = Judged(claim, problem=claim.problem)
+        try:
+            for context, case in () if claim.problem else claim.cases or (("", claim),):
+                judged.steps += [(step, self._finding(step)) for step in self._steps(case, context, judged)]
+        except SymsmpError as error:
+            judged.problem = str(error)
+        return judged
+
+    def _steps(self, claim: Claim, context: str, judged: Judged) -> list[Step]:
+        named = [part for part in claim.parts if is_new(part.sides[0], self.model)]
+        if len({key_of(part.sides[0]) for part in named}) < len(named):
+            raise InputError("each name after where must be defined once")
+        definitions = self._definitions.with_parts(named) if named else self._definitions
+        heads = {part.sides[0] for part in claim.parts}
+        steps = []
+        for equation in (claim, *claim.parts):
+            sides, head = list(equation.sides), equation.sides[0]
+            known = definitions.get(key_of(head)) if head.kind == "name" else None
+            defining = known is not None and known.claim is equation
+            if defining:
+                self._require_meaning(head, definitions)
+                judged.defines = head if equation is claim else judged.defines
+            last = sides[-1]
+            if last.kind == "provided" and last.args[-1].kind == "comparison":  # it governs the whole chain
+                sides[1:-1] = [replace(last, args=(side, *last.args[1:]), span=None) for side in sides[1:-1]]
+            where = context if equation is claim else f"{context}{', ' * bool(context)}in the part {equation.text}"
+            for n in range(1 + defining, len(sides)):
+                pair = sides[n - 1], sides[n]
+                others = [side for part in claim.parts for side in part.sides[1:]]
+                numeric = any(self._is_numeric([side, *others], definitions, heads) for side in pair)
+                steps.append(Step(equation, n, pair, definitions, numeric, where))
+        return steps
+
+    def _require_meaning(self, head: Node, definitions: Definitions) -> None:
+        """Refuse a definition that mentions unknown names."""
+        free = replace(head, args=tuple(arg if arg.text in RESERVED else Node("name", "t") for arg in head.args))
+        self._judge.meanings("symbolic", definitions.resolved(free))
+
+    def _is_numeric(self, formulas: list[Node], definitions: Definitions, heads: set[Node]) -> bool:
+        """Whether the values were put in: no parameter or quantity is left, and it is no small exact number."""
+        bodies = [definitions[key].body for key in definitions.used_by(formulas[0])]
+        stack, bound, names, long = [*formulas, *bodies], set(), set(), False
+        if formulas[0] in heads:
+            return False
+        while stack:
+            node = stack.pop()
+            long |= rounding.is_bare_number(node)
+            if node.kind == "keyword" or node.text in ("integral", "rootsum") and node.args[1:]:
+                bound.add(node.text if node.kind == "keyword" else node.args[1].text)
+            is_function = node.called and node.text in FUNCTIONS
+            if node.kind == "name" and not is_function and node not in heads and key_of(node) not in definitions:
+                names.add(node.text if node.is_bare else "?")
+            stack += node.args if node not in heads else ()
+        names -= bound
+        if names & self.model.parameters.keys() or not self.model._names.values:
+            return False
+        return names <= {*RESERVED, *CONSTANTS} and (long or bool(names - {"pi"}))
+
+    def _finding(self, step: Step) -> Finding:
+        judge, approximately = self._judge, step.approximately
+        try:
+            left, right = map(step.definitions.resolved, step.sides)
+            if reserved := [side.text for side in step.sides[:1] if side.is_bare and side.text in RESERVED]:
+                raise InputError(f"{reserved[0]} is a variable and cannot be fixed; put its value in, as in R(1000)")
+            numbers = [n for n in (1, 0) if rounding.is_bare_number((left, right)[n], approximately)]
+            if numbers:
+                n = max(numbers, key=lambda n: rounding.last_place((left, right)[n], approximately))
+                return rounding.against_number(judge, (left, right)[1 - n], (left, right)[n], approximately, n == 0)
+            if approximately:
+                return rounding.approximation(judge, left, right)
+            if not step.is_numeric:
+                return judge.identity(left, right)
+            finding = judge.identity(left, right, file_values=True)
+            if finding.verdict == "fails" and finding.point and not self._is_at_file_values(finding):
+                return replace(finding, reason=f"{finding.reason}, with values for what the file leaves open")
+            return finding
+        except SymsmpError as error:
+            return undecided(error)
+
+    def _is_at_file_values(self, finding: Finding) -> bool:
+        names = self.model._names
+        return len(names.values) == len(names.symbols) and not (finding.point and finding.point.laws)
+
+    def _holds(self, step: Step, sides: tuple[Node, Node], definitions: Definitions) -> bool:
+        return self._finding(replace(step, sides=sides, definitions=definitions)).verdict == "holds"
+
+    def _verdict(self, position: int) -> Verdict:
+        judged = self._judged[position]
+        claim = judged.claim
+        notes = [*claim.notes, *(note for _, finding in judged.steps for note in finding.notes)]
+        if judged.defines and (meant := near_miss(judged.defines, self.model)):
+            notes.append(f"warning: {text(judged.defines)} is a new name, so nothing is checked; did you mean {meant}?")
+        base = Verdict(claim.text, "undecided", label=claim.label, line=claim.line, file=claim.file)
+        base = replace(base, is_latex=claim.is_latex, notes=tuple(dict.fromkeys(notes)))
+        if judged.problem:
+            return replace(base, reason=judged.problem)
+        if judged.defines and not any(step.claim.sides[0] == judged.defines for step, _ in judged.steps):
+            base = replace(base, verdict="definition", reason=f"defines {text(judged.defines)}")
+            base = replace(base, hint=next((note for note in notes if note.startswith("warning")), None))
+        for word in ("fails", "undecided"):
+            if bad := [(step, finding) for step, finding in judged.steps if finding.verdict == word]:
+                return self._bad(base, position, *bad[0])
+        if base.verdict == "definition":
+            return base
+        weakest = min((finding for _, finding in judged.steps), key=lambda f: _WEAKEST_FIRST.index(f.method or ""))
+        reasons = dict.fromkeys(finding.reason for step, finding in judged.steps if not step.context)
+        reason = "; ".join(reasons) if len(reasons) > 1 and weakest.reason in reasons else weakest.reason
+        cases = "".join(f", for {'; '.join(context for context, _ in claim.cases)}" for _ in claim.cases[:1])
+        return replace(base, verdict="holds", method=weakest.method, reason=reason + cases, error=weakest.error)
+
+    def _bad(self, base: Verdict, position: int, step: Step, finding: Finding) -> Verdict:
+        judged = self._judged[position]
+        claim = judged.claim
+        context = [f"step {step.number}"] if len(step.claim.sides) > 2 else []
+        reason = ": ".join(filter(None, [", ".join(filter(None, [step.context, *context])), finding.reason]))
+        labels = step.claim.step_labels
+        label = labels[step.number - 1] if labels and labels[step.number - 1] else base.label
+        base = replace(base, verdict=finding.verdict, method=finding.method, reason=reason, error=finding.error)
+        base = replace(base, step=step.number, label=label)
+        if finding.verdict != "fails" or finding.point is None:
+            return base
+        if claim.cases and not claim.all_cases:
+            failing = {s.context.partition(", in the")[0] for s, f in judged.steps if f.verdict == "fails"}
+            if len(failing) < len(claim.cases):
+                reason = (
+                    f"it fails for {'; '.join(sorted(failing))} only; say for which states it is meant, as in i = 1, 2"
+                )
+                return replace(base, verdict="undecided", method=None, reason=reason, step=None)
+        example = {"values": finding.point.described(), **(finding.sides or {})}
+        hint, inherited = self._explained(position, step, finding)
+        notes = list(base.notes)
+        with suppress(SymsmpError):
+            sides = sorted(map(step.definitions.resolved, step.sides), key=lambda side: side.kind != "name")
+            if finding.method == "counterexample":
+                notes += sanity.objections(sides[0], sides[1], finding.point, self._units)
+        return replace(
+            base,
+            counterexample=example,
+            hint=hint,
+            inherited=inherited,
+            correct=self._correct(step),
+            notes=tuple(notes),
+        )
+
+    def _explained(self, position: int, step: Step, finding: Finding) -> tuple[str | None, str | None]:
+        """The hint, and the place of the equation that the error is inherited from."""
+        assert finding.point
+        if source := self._wrong_premise(position, step):
+            return f"the error is inherited from {source.place}; with that mended, this step is right", source.place
+        if finding.method == "counterexample" and any(
+            rounding.is_decimal(x) for side in step.sides for x in side.walk()
+        ):
+            with suppress(SymsmpError):
+                near = rounding.approximation(self._judge, *map(step.definitions.resolved, step.sides))
+                if near.verdict == "holds" and "true only" not in finding.reason and not near.notes:
+                    return f"its decimals look rounded, so claim it with ≈; {near.reason}", None
+        digits = [side for side in step.sides if rounding.is_bare_number(side, step.approximately)]
+        if finding.method == "approximate" or any(len(text(side).strip("-0.")) < 4 for side in digits):
+            return None, None
+        found = slips.search(
+            self.model, step.sides, step.definitions, finding.point, lambda *a: self._holds(step, *a), bool(digits)
+        )
+        for slip in sorted(found, key=lambda slip: self._doubt(slip, step)):
+            if isinstance(slip.target, int):
+                return slip.described(step.claim, self.model), None
+            source = step.definitions[slip.target].claim
+            if self._doubt(slip, step) < 100:
+                edit = slip.described(source, self.model)
+                if source.line is None and self._definitions.get(slip.target) is not step.definitions[slip.target]:
+                    return edit, None
+                if any(source is part for part in self._judged[position].claim.parts):
+                    return edit, None
+                return (
+                    f"the error is inherited from the definition of {slip.target} ({source.place}): {edit}",
+                    source.place,
+                )
+        return None, None
+
+    def _doubt(self, slip: slips.Slip, step: Step) -> float:
+        """A definition is blamed if mending it mends other equations, and never if it would break one."""
+        if isinstance(slip.target, int):
+            return slip.edit.cost
+        doubt = slip.edit.cost + 0.5
+        for other, finding in [pair for judged in self._judged for pair in judged.steps if pair[0] is not step]:
+            shared = other.definitions.get(slip.target) is step.definitions[slip.target]
+            if shared and finding.verdict != "undecided" and slip.target in other.definitions.used_by(*other.sides):
+                holds = self._holds(other, *slip.applied(other.sides, other.definitions))
+                if finding.verdict == "holds" and not holds:
+                    return 100
+                doubt -= 5 * (holds and finding.verdict == "fails")
+        return doubt
+
+    def _wrong_premise(self, position: int, step: Step) -> Claim | None:
+        """An earlier false formula for a quantity from which this step follows."""
+        wrong: dict[Node, tuple[Node, Claim]] = {}
+        for judged in self._judged[:position]:
+            for earlier, finding in judged.steps:
+                head = earlier.claim.sides[0]
+                if finding.verdict == "fails" and head.kind == "name" and head not in step.sides:
+                    with suppress(SymsmpError):
+                        wrong[head] = earlier.definitions.resolved(earlier.sides[1]), judged.claim
+        for chosen in [{head: wrong[head]} for head in list(wrong)[-5:]] + [wrong] * (len(wrong) > 1):
+            formulas = {head: formula for head, (formula, _) in chosen.items()}
+            with suppress(SymsmpError):
+                left, right = map(step.definitions.resolved, step.sides)
+                readings = [(left, _swapped(right, {formula: head for head, formula in formulas.items()}))]
+                if any(head.text in ("p", "m", "q", "g") for head in chosen) and left.kind == "name":
+                    readings.append(
+                        (_swapped(parse(solve(self.model, left, "structural").formula or ""), formulas), right)
+                    )
+                readings.append((_swapped(left, formulas), _swapped(right, formulas)))
+                for reading in readings:
+                    if reading != (left, right) and self._holds(step, reading, Definitions()):
+                        return next(iter(chosen.values()))[1]
+        return None
+
+    def _correct(self, step: Step) -> str | None:
+        """The right formula for the quantity that the equation is about."""
+        ends = (step.claim.sides[0], step.claim.sides[-1])
+        first = next((side for side in ends if side.kind == "name" and not side.is_bare), ends[0])
+        rest = [x for side in step.claim.sides if side is not first for x in step.definitions.resolved(side).walk()]
+        numeric = step.approximately or step.is_numeric or any(map(rounding.is_bare_number, step.sides))
+        structural = any(x.indices and x.text in quantities() for x in rest) and first.text not in ("p", "q", "m", "g")
+        for form in ("numeric",) if numeric else ("structural", "symbolic") if structural else ("symbolic",):
+            with suppress(SymsmpError):
+                result = solve(self.model, step.definitions.resolved(first), form)  # type: ignore[arg-type]
+                formula = result.latex if step.claim.is_latex else result.formula
+                head = Latex(self.model)(first) if step.claim.is_latex else text(first)
+                if formula and len(formula) > _LONGEST_ANSWER:
+                    return f"too long to show here; symsmp solve prints {text(first)}"
+                if formula and formula != head:
+                    return f"{head} {'≈' if numeric and result.decimal is None and result.method != 'exact' else '='} {formula}"
+        return None
+
+
+def _swapped(node: Node, table: dict[Node, Node]) -> Node:
+    return table[node] if node in table else replace(node, args=tuple(_swapped(arg, table) for arg in node.args))

@@ -1,0 +1,197 @@
+"""One step, left = right: proved, refuted at an admissible point, confirmed at many, or left undecided."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from functools import cached_property
+from math import inf
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
+from symsmp.algebra.symbols import ZERO, s, t
+from symsmp.analysis.process import Form, Process
+from symsmp.checking.comparison import Comparison, compare, enclosure
+from symsmp.checking.points import Point, Points, switches
+from symsmp.checking.proof import proved, unconditional
+from symsmp.checking.verdict import Word
+from symsmp.errors import InputError, NoResultError, SymsmpError
+from symsmp.language.meaning import Meaning
+from symsmp.language.scope import Scope
+from symsmp.language.syntax import Node
+from symsmp.laplace.formulas import ClosedForms, has_time_functions
+from symsmp.laws.law import is_infinite
+from symsmp.model.model import Model
+
+_FEWEST_DIGITS = 7  # a point that agrees to fewer is no evidence
+_FEWEST_POINTS = 3
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Word
+    method: str | None
+    reason: str
+    point: Point | None = None  # of the counterexample
+    sides: dict[str, str] | None = None
+    notes: tuple[str, ...] = ()
+    error: str | None = None
+
+
+def undecided(reason: object) -> Finding:
+    return Finding("undecided", None, str(reason))
+
+
+class Judge:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        forms: tuple[Form, ...] = ("structural", "symbolic", "numeric")
+        self.processes = {form: Process(model, form) for form in forms}
+        self.points = Points(model)
+        self.file = Point(self.processes["numeric"], {}, {})
+
+    def meanings(self, form: Form, *nodes: Node) -> list[sp.Expr]:
+        return [Meaning(self.processes[form])(node) for node in nodes]
+
+    def identity(self, left: Node, right: Node, file_values: bool = False) -> Finding:
+        """In all parameters and laws; with `file_values`, in those that the file leaves open."""
+        form: Form = "numeric" if file_values else "symbolic"
+        try:
+            sides = self.meanings(form, left, right)
+        except NoResultError as error:
+            return undecided(error)
+        if self._is_proved(left, right, sides, form):
+            return Finding("holds", "exact", "proved exactly" + " at the file's values" * file_values)
+        return self._at_points(left, right, sides, file_values)
+
+    def _is_proved(self, left: Node, right: Node, sides: list[sp.Expr], form: Form) -> bool:
+        with suppress(SymsmpError):
+            structural = self.meanings("structural", left, right)
+            finite = not any(map(is_infinite, sides))
+            if finite and proved(structural[0], structural[1], self.processes["structural"]):
+                return True
+        stated = unconditional(sides[1]) if _has_conditions(right) else sides[1]
+        return proved(sides[0], sides[1], self.processes[form]) or (
+            stated != sides[1] and proved(sides[0], stated, self.processes[form])
+        )
+
+    def tried(self, sides: list[sp.Expr], file_values: bool) -> Iterator[Point]:
+        """The points at which to compare these sides."""
+        unknowns = set().union(*map(unknowns_of, sides))
+        variables = [x for x in (s, t) if x in unknowns]
+        if not unknowns:
+            yield self.file if file_values or not self.model._names.symbols else self.points.at_file_values()
+            return
+        in_time = any(map(has_time_functions, sides))
+        found = []
+        for point in self.points.general(variables, in_time, file_values):
+            found.append(point)
+            yield point
+        signs = {x for x in switches(sides) if _can_be_steered(x)}
+        if t in unknowns and self.points.delays and (in_time or any(side.has(sp.Integral) for side in sides)):
+            signs |= {t - d for d in (*self.points.delays, 2 * sp.Add(*self.points.delays))}
+        if signs:
+            yield from self.points.across(found, signs, in_time, file_values)
+
+    def _at_points(self, left: Node, right: Node, sides: list[sp.Expr], file_values: bool) -> Finding:
+        needed = _digits_written(left, right)
+        agreed: list[float] = []
+        obstacle, doubtful, slow = "", False, False
+        is_constant = not any(map(unknowns_of, sides))
+        for n, point in enumerate(self.tried(sides, file_values)):
+            if slow and len(agreed) >= _FEWEST_POINTS + 1 and n < 8:
+                continue
+            try:
+                found = compare(point(left), point(right), point.process, needed)
+                if not found.differ and t in point.variables and (atom := self._atoms(left, right, point, sides)):
+                    return atom
+            except (SymsmpError, ZeroDivisionError) as error:
+                obstacle = obstacle or str(error)
+                continue
+            if found.differ:
+                return self._refuted(left, right, point, found, file_values or is_constant)
+            slow |= found.digits < 80
+            doubtful |= found.digits == 0 and found.gap is not None and not found.gap.contains(0)
+            agreed += [found.digits] if found.digits >= max(_FEWEST_DIGITS, needed) else []
+            obstacle = obstacle or f"the sides agree, but only {max(found.digits, 0):.0f} digits are within reach"
+        if doubtful:
+            return undecided("the sides differ by little more than the estimated error of their values")
+        if len(agreed) < (1 if is_constant else _FEWEST_POINTS):
+            why = obstacle or self.points.obstacle or "no admissible values were found"
+            return undecided(f"too few points could be compared: {why}")
+        stated = [node for side in (left, right) for node in side.walk()]
+        if any(map(_is_switch, stated)) and not all(map(_can_be_steered, switches(sides))):
+            return undecided("no counterexample was found, but a step or condition in a quantity may hide one")
+        digits = "exactly" if min(agreed) == inf else f"to {min(agreed):.0f} digits"
+        where = "" if is_constant else f" at {len(agreed)} random admissible points"
+        return Finding("holds", "numeric", f"confirmed {digits}{where}" + ", at the file's values" * file_values)
+
+    def _refuted(self, left: Node, right: Node, point: Point, found: Comparison, file_values: bool) -> Finding:
+        finding = Finding("fails", "counterexample", "the sides differ", point, found.shown())
+        if not file_values and self.model._names.values:
+            with suppress(SymsmpError):
+                if self.identity(left, right, file_values=True).verdict == "holds":
+                    return replace(finding, reason="it is true only at the file's values, not in all parameters")
+        return finding
+
+    @cached_property
+    def _may_have_atoms(self) -> bool:
+        ways = (way for exits in self.model._symbolic.exits.values() for _, way in exits)
+        written = any(way.cdf is not None or way.lst is not None for way in ways)
+        return written or bool(self.points.delays) or any(0 in law._leaves() for law in self.model._laws())
+
+    def _atoms(self, left: Node, right: Node, point: Point, sides: list[sp.Expr]) -> Finding | None:
+        """No random time meets a delta, so their masses are compared apart."""
+        stated = any(isinstance(node, sp.DiracDelta) for node in walk(*sides))
+        densities = any(node.text in ("phi", "failure_frequency", "repair_frequency") for node in left.walk())
+        if not stated and not (densities and self._may_have_atoms):
+            return None
+        horizon = point.variables[t]
+        timeless = replace(point, variables={x: value for x, value in point.variables.items() if x != t})
+        try:
+            closed = [unconditional(ClosedForms(horizon=float(horizon))(timeless(side))) for side in (left, right)]
+        except NoResultError:
+            if stated:
+                raise
+            return None
+        deltas = {node for node in walk(*closed) if isinstance(node, sp.DiracDelta)}
+        if any(len(d.args) > 1 or d.args[0].diff(t).has(t) or not d.args[0].has(t) for d in deltas):
+            raise InputError("write an atom as mass*delta(t - d)")
+        times = {d: -d.args[0].xreplace({t: ZERO}) / d.args[0].diff(t) for d in deltas}
+        for time in sorted({time for time in times.values() if 0 <= time <= horizon}):
+            units = {d: 1 / abs(d.args[0].diff(t)) if times[d] == time else ZERO for d in deltas}
+            jumps = (substitute(side, units) - substitute(side, dict.fromkeys(deltas, ZERO)) for side in closed)
+            a, b = (substitute(jump, {t: time}) for jump in jumps)
+            if (found := compare(a, b, point.process)).differ:
+                there = replace(point, variables={**point.variables, t: time})
+                return Finding("fails", "counterexample", "the masses of a delta differ", there, found.shown())
+        return None
+
+
+def _has_conditions(node: Node) -> bool:
+    return any(inner.kind == "provided" for inner in node.walk())
+
+
+def _is_switch(node: Node) -> bool:
+    return node.kind == "comparison" or (node.called and node.text in ("step", "min", "max", "abs", "floor"))
+
+
+def _can_be_steered(switch: sp.Expr) -> bool:
+    return not switch.has(Lazy, sp.Integral, AppliedUndef) and all(x.name.isidentifier() for x in switch.free_symbols)
+
+
+def _digits_written(*sides: Node) -> int:
+    """The digits to which the sides must agree before their longest or smallest constant has had a say."""
+    most = 0
+    for node in (node for side in sides for node in side.walk()):
+        if node.kind == "number":
+            value = Decimal(node.text).normalize()
+            most = max(most, len(node.text.lower().partition("e")[0].strip("0.")) - 1, abs(value.adjusted()))
+        elif node.kind == "power" or node.text == "exp":
+            inside = [inner for arg in node.args for inner in arg.walk()]
+            if len(inside) < 12 and not any(inner.kind in ("name", "value") for inner in inside):
+                with suppress(SymsmpError, ValueError):
+                    most = max(most, abs(int(float(abs(enclosure(Scope()(node), 3)[0]).log()) / 2.3)))
+    return most + 3 if most > 15 else 0

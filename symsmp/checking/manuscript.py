@@ -1,0 +1,227 @@
+"""Claims from LaTeX. All left sides are looked at first, so that a name may be used before it is defined."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import product
+from pathlib import Path
+
+from symsmp import limits
+from symsmp.checking.claims import Claim, tidied
+from symsmp.checking.definitions import is_new
+from symsmp.errors import InputError, SymsmpError
+from symsmp.language.latex_atoms import Atom, Atomiser, Atoms, complaint, typed
+from symsmp.language.latex_document import Display, Document, Token
+from symsmp.language.latex_equations import Equation, equations
+from symsmp.language.latex_operators import range_of, with_index
+from symsmp.language.latex_reading import FreeIndex, Reader
+from symsmp.language.syntax import Node
+from symsmp.model.model import Model
+from symsmp.model.parts import State
+
+_MOST_CASES = 100
+_ONE_LABEL = ("equation", "multline", "displaymath", "dmath")
+_WITH_ARGUMENT = ("alignat", "xalignat", "IEEEeqnarray", "empheq")
+
+
+class LatexClaims:
+    """Collects claims in order; those in LaTeX are read when all are there."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._pending: list[Claim | Callable[[], Claim]] = []
+        self._heads: list[Atoms] = []
+
+    @cached_property
+    def _reader(self) -> Reader:
+        return Reader(self._model)
+
+    def claims(self) -> list[Claim]:
+        if any(map(callable, self._pending)):
+            for claim in self._pending:
+                if isinstance(claim, Claim) and claim.sides and is_new(head := claim.sides[0], self._model):
+                    self._reader.own[head.text + "_tilde" * head.tilde, head.called] = head
+            for atoms in self._heads:
+                with suppress(SymsmpError):
+                    self._reader.declare(atoms)
+        return [claim() if callable(claim) else claim for claim in self._pending]
+
+    def add(self, claim: Claim, may_be_latex: bool = False) -> None:
+        """`solve --latex` can print an equation without one backslash, such as h(10) = 0.1."""
+        head = claim.sides[0] if claim.sides else Node("number")
+        if may_be_latex and head.called and len(head.text) == 1 and is_new(replace(head, args=()), self._model):
+            with suppress(SymsmpError):
+                (equation,) = equations(Atomiser(_tokens(claim.text)).atoms(), "equation")[:1]
+                as_latex = self._claim(equation, claim)
+                if as_latex.sides and not is_new(replace(as_latex.sides[0], args=()), self._model):
+                    claim = as_latex
+        self._pending.append(claim)
+
+    def add_formula(self, latex: str, place: Claim) -> None:
+        latex = re.sub(r"^(\$+|\\\()(.*?)(\$+|\\\))[.,]?$", r"\2", latex.strip(), flags=re.DOTALL)
+        try:
+            tokens = _tokens(latex)
+        except SymsmpError as error:
+            self._pending.append(replace(place, problem=str(error)))
+            return
+        if tokens:
+            self._add_display(Display("equation", tokens[0], tokens), place)
+
+    def add_manuscript(self, content: str, path: Path | None) -> None:
+        for display in Document(content, path).displays():
+            if display.kind != "inline" or (not display.problem and any(t.text == "=" for t in display.tokens)):
+                self._add_display(display, None)
+
+    def _add_display(self, display: Display, place: Claim | None) -> None:
+        """`place` is given for a formula that is not in a manuscript."""
+        tokens, inline = display.tokens, display.kind == "inline"
+        if display.kind in _WITH_ARGUMENT:
+            tokens = tokens[next((n + 1 for n, token in enumerate(tokens) if token.text == "}"), 0) :]
+        for piece in self._readable_pieces(display, tokens):
+            atomiser = Atomiser(piece)
+            try:
+                if display.problem:
+                    raise InputError(display.problem)
+                atoms = atomiser.atoms()
+                if place and len(atoms) > 1 and atoms[-1].base == "." and _is_whole_side(atoms[:-1]):
+                    atoms = (*atoms[:-1], replace(atoms[-1], font="decimal"))  # 139. is how solve prints three digits
+                found = equations(atoms, display.kind)
+            except SymsmpError as error:
+                whole = Atom("{", tokens=(piece[0], piece[-1]) if piece else (display.opening, display.opening))
+                label = re.search(r"\\label\s*\{([^{}]*)\}", typed((whole,)))
+                claim = _placed((whole,), label and label[1], place)
+                self._pending += [] if inline else [replace(claim, problem=str(error))]
+                continue
+            for equation in found:
+                rows = {atom.row for atom in equation.everything}
+                labels = {n: x for n, x in atomiser.labels.items() if n in rows or display.kind in _ONE_LABEL}
+                claim = _placed(tuple(equation.everything), next(iter(labels.values()), None), place)
+                steps = tuple(labels.get(side[-1].row) if side else None for side in equation.chain()[0][1:])
+                for each in (equation, *equation.parts):
+                    self._heads += [head for _, head in self._instances(each.chain()[0][0], equation)]
+                self._pending.append(
+                    partial(self._claim, equation, replace(claim, step_labels=steps, is_inline=inline))
+                )
+
+    def _readable_pieces(self, display: Display, tokens: list[Token]) -> list[list[Token]]:
+        """One bad row must not hide the others, so a display that cannot be read is cut before each new equation."""
+        with suppress(SymsmpError):
+            Atomiser(tokens).atoms()
+            return [tokens]
+        pieces: list[list[Token]] = [[]]
+        depth = 0
+        for n, token in enumerate(tokens):
+            depth += token.text.startswith(r"\begin{") - token.text.startswith(r"\end{")
+            is_break = token.text == "\\\\" and not depth and display.kind not in _ONE_LABEL and not display.problem
+            if (
+                is_break
+                and tokens[n + 1 : n + 2]
+                and tokens[n + 1].text not in ("&", "+", "-", "=", "[", r"\times", r"\cdot", r"\quad", r"\qquad")
+            ):
+                pieces.append([])
+            else:
+                pieces[-1].append(token)
+        return [piece for piece in pieces if piece] or [[]]
+
+    def _instances(self, atoms: Atoms, equation: Equation) -> list[tuple[str, Atoms]]:
+        found = [("", atoms)]
+        with suppress(SymsmpError):
+            for letter, states in self._ranges(equation).items():
+                found = [(letter, with_index(a, letter, i)) for _, a in found for i in states][:_MOST_CASES]
+        return found
+
+    def _ranges(self, equation: Equation) -> dict[str, list[State]]:
+        """In `i, j = 1, 2` a lone letter shares the range after it."""
+        found: dict[str, list[State]] = {}
+        states = list(self._model.states)
+        for written in reversed(equation.ranges):
+            found[written[0].base] = states = range_of(written, self._model) if written[1:] else states
+        return found
+
+    def _claim(self, equation: Equation, place: Claim) -> Claim:
+        self._reader.notes = []
+        letters: list[str] = []
+        try:
+            given = self._ranges(equation)
+            while True:
+                try:
+                    choices = [given.get(letter, self._model.states) for letter in letters]
+                    cases = []
+                    for states in product(*choices):
+                        limits.require(len(cases) + 1, _MOST_CASES, "the number of cases", "give the indices a range")
+                        case = self._read(equation, dict(zip(letters, states, strict=True)), place)
+                        cases.append((", ".join(f"{x} = {i}" for x, i in zip(letters, states, strict=True)), case))
+                    break
+                except FreeIndex as free:
+                    if free.letter in letters:
+                        raise
+                    letters.append(free.letter)
+            if not cases:
+                raise InputError("the range of its index is empty")
+        except SymsmpError as error:
+            return replace(place, problem=str(error))
+        claim = replace(place, cases=tuple(cases), all_cases=set(letters) <= given.keys()) if letters else cases[0][1]
+        return replace(claim, notes=tuple(dict.fromkeys(self._reader.notes)))
+
+    def _read(self, equation: Equation, indices: dict[str, State], place: Claim) -> Claim:
+        if equation.problem:
+            raise InputError(equation.problem)
+        sides, relations = equation.chain()
+        if not relations:
+            raise complaint(equation.atoms[0], "only equations are judged, and this has no = or \\approx")
+        for letter, state in indices.items():
+            sides = [with_index(side, letter, state) for side in sides]
+        head = self._reader.head(sides[0])
+        if head and (letters := [a.base for a in sides[0][0].sub or () if a.base in "ijkl" and a.font != "index"]):
+            if len(letters) == len([a for a in sides[0][0].sub or () if a.base != "," and a.font != "index"]):
+                free = FreeIndex(f"the index {letters[0]} is not understood")
+                free.letter = letters[0]
+                raise free
+        variables = tuple(arg.text for arg in head.args) if head else ()
+        first = head or self._reader.side(sides[0])
+        nodes = (first, *(self._reader.side(side, variables) for side in sides[1:]))
+        # Spans count from the start of this equation, which is all that a hint shows.
+        ends = [token for atom in equation.atoms for token in atom.tokens or ()]
+        start, end = min(token.start for token in ends), max(token.end for token in ends)
+        is_whole = not indices and all(token.source is ends[0].source for token in ends)
+        parts = tuple(
+            self._read(part, indices, replace(place, text=typed(tuple(part.atoms)), step_labels=()))
+            for part in equation.parts
+        )
+        return replace(
+            place,
+            sides=tuple(_shifted(node, start if is_whole else None) for node in nodes),
+            relations=tuple(atom.base for atom in relations),
+            parts=parts,
+            source=ends[0].source.text[start:end],
+            is_latex=True,
+        )
+
+
+def _tokens(latex: str) -> list[Token]:
+    return [token for token in Document(latex).expanded() if isinstance(token, Token)]
+
+
+def _is_whole_side(atoms: Atoms) -> bool:
+    digits = next((n for n, atom in enumerate(reversed(atoms)) if not atom.is_digit), 0)
+    return (
+        digits > 0
+        and atoms[-digits - 1].base in ("=", "-")
+        and atoms[-1].is_plain
+        and "=" in (a.base for a in atoms[-digits - 2 :])
+    )
+
+
+def _shifted(node: Node, start: int | None) -> Node:
+    span = (node.span[0] - start, node.span[1] - start) if node.span and start is not None else None
+    return replace(node, args=tuple(_shifted(arg, start) for arg in node.args), span=span)
+
+
+def _placed(atoms: Atoms, label: str | None, place: Claim | None) -> Claim:
+    claim = Claim(tidied(typed(atoms)), label=label, is_latex=True)
+    if place:
+        return replace(claim, label=label or place.label, line=place.line, file=place.file)
+    first = next(atom.tokens[0] for atom in atoms if atom.tokens)
+    return replace(claim, line=first.source.line(first.start), file=first.source.name)

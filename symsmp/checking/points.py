@@ -1,0 +1,251 @@
+"""Admissible points: values of the parameters, of s and of t, and concrete laws. The same on every run.
+
+The first points have small whole numbers, for a counterexample that a reader can follow. Later ones have three
+random digits at several scales. Further ones lie on the other side of each step, minimum or maximum.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from itertools import combinations, pairwise
+from random import Random
+
+import sympy as sp
+from flint import acb, ctx, fmpq
+
+from symsmp.algebra.balls import Balls
+from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, unwrapped, walk
+from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.symbols import ONE, s, t
+from symsmp.analysis.process import Process
+from symsmp.checking.instances import Instances
+from symsmp.errors import SymsmpError
+from symsmp.language.lawtext import expression_tree
+from symsmp.language.meaning import Meaning
+from symsmp.language.syntax import Node
+from symsmp.language.text import text
+from symsmp.language.trees import Trees
+from symsmp.laws import Deterministic, Pareto, Shifted, Uniform
+from symsmp.model.model import Model
+
+Values = dict[sp.Symbol, sp.Expr]
+POINTS = 8
+_WHOLE = (2, 3, 5, 7, 4, 11, 6, 13, 9, 8, 17, 10, 19, 12)
+_SHARES = tuple(sp.Rational(n, 20) for n in (16, 5, 12, 18, 8, 15, 4, 14, 6, 2, 10))
+_DECADES = (0, 0, 0.5, 1, 0.3, 2, 3, 6)  # of the spread at each point
+_TIMES = (1, 2, 0.3, 5, 1, 0.02, 15, 1e-4)  # t and 1/s, in typical stays
+_MOST_STEERED = 60
+
+
+@dataclass(frozen=True)
+class Point:
+    process: Process
+    variables: Mapping[sp.Symbol, sp.Expr]  # s and t
+    laws: Mapping[str, str]
+
+    def __call__(self, node: Node) -> sp.Expr:
+        return substitute(Meaning(self.process)(node), self.variables)
+
+    def described(self) -> dict[str, str]:
+        values = {**self.process.model._names.values, **self.variables}
+        return {x.name: text(expression_tree(value, Trees())) for x, value in values.items()} | dict(self.laws)
+
+
+def rounded(x: float | sp.Expr, digits: int = 3) -> sp.Rational:
+    return sp.Rational(*Decimal(f"{float(x):.{digits - 1}e}").as_integer_ratio())
+
+
+def switches(exprs: Iterable[sp.Expr]) -> set[sp.Expr]:
+    """What decides, by its sign, which piece of a formula applies."""
+    found = set()
+    for node in walk(*exprs):
+        if isinstance(node, sp.Heaviside | sp.Abs):
+            found.add(node.args[0])
+        elif isinstance(node, sp.floor):
+            found |= {node.args[0], node.args[0] - 1}
+        elif isinstance(node, sp.Min | sp.Max):
+            found |= {a - b for a, b in combinations(node.args, 2)}
+        elif isinstance(node, sp.core.relational.Relational):
+            found.add(node.lhs - node.rhs)
+    unbound = (x for x in map(unwrapped, found) if all(isinstance(y, Lazy) for y in x.atoms(sp.Dummy)))
+    return {x for x in unbound if unknowns_of(x)}
+
+
+class Points:
+    def __init__(self, model: Model) -> None:
+        self.model, self._names = model, model._names
+        self._found: dict[tuple[int, bool, bool], Point | None] = {}
+        self.obstacle = ""
+        laws = model._laws()
+        fields = {Deterministic: ("d",), Uniform: ("a", "b"), Shifted: ("delay",), Pareto: ("scale",)}
+        self.delays = {getattr(law, name) for law in laws for name in fields.get(type(law), ())} - {0}
+        # Far from 1 these make quadrature, or the expansion in delays, slow.
+        rough = [x for law in laws if not law._is_elementary for x in law._expressions()]
+        ways = (way for exits in model._symbolic.exits.values() for _, way in exits)
+        rough += [x for way in ways for x in (way.cdf, way.lst) if x is not None]
+        self._delicate = {x for expr in (*rough, *self.delays) for x in expr.free_symbols}
+        self._is_fixed = any(x.is_number and x != 0 for x in (*rough, *self.delays))
+
+    def at_file_values(self) -> Point:
+        return Point(Process(self.model, "numeric"), {}, {})
+
+    def general(self, variables: Iterable[sp.Symbol], in_time: bool, file_values: bool = False) -> Iterator[Point]:
+        """With `file_values`, only what the file leaves open varies."""
+        variables = tuple(variables)
+        for turn in range(POINTS):
+            key = turn, in_time, file_values
+            if key not in self._found:
+                self._found[key] = self._search(*key)
+            if point := self._found[key]:
+                yield self._timed(point, turn, variables)
+
+    def _search(self, turn: int, in_time: bool, file_values: bool) -> Point | None:
+        rng = Random(turn)
+        for attempt in range(200):
+            values = self._draw(rng, turn, attempt, in_time) | (self._names.values if file_values else {})
+            if self._is_admissible(values) and (point := self._point(values, turn, in_time)):
+                return point
+            if attempt > 20 and self.obstacle:
+                break
+        return None
+
+    def _draw(self, rng: Random, turn: int, attempt: int, in_time: bool) -> Values:
+        """The more attempts have failed, the smaller the probabilities, and at last the nearer to the file's values."""
+        simple = turn < 2 and attempt < 30
+        offset = 3 * turn + attempt
+        values: Values = {}
+        for n, (name, x) in enumerate(self._names.symbols.items()):
+            low, high = (self._names.inward()(end).xreplace(values) for end in self._names.bounds[name])
+            low, high = low if low.is_number else sp.S.Zero, high if high.is_number else sp.oo
+            own, delicate = self._names.values.get(x), x in self._delicate
+            decades = min(_DECADES[turn], 0.3 if delicate else 0.7 if in_time else 9) or 0.5
+            size = rounded(10 ** rng.uniform(-decades, decades) * (1.5 if delicate else 1))
+            if simple:
+                size = sp.Integer(_WHOLE[(n + offset) % len(_WHOLE)] if n < len(_WHOLE) else n + 7)
+                size = rng.choice((2, 3, 4, 5)) * ONE if delicate and size > 5 else size
+            if own and (attempt >= 60 or (self._is_fixed and turn % 2 and high is sp.oo)):
+                values[x] = own * (1 + rounded(rng.uniform(-0.5, 0.5) / 2 ** max(0, attempt // 12 - 5), 2))
+            elif low.is_finite and high.is_finite:
+                share = _SHARES[(n + offset) % len(_SHARES)] if simple else sp.Rational(rng.randint(11, 989), 1000)
+                values[x] = low + (high - low) * share / (1, 2, 10)[attempt // 10 % 3]
+            elif low.is_finite:
+                values[x] = low + size
+            elif high.is_finite:
+                values[x] = high - size
+            else:
+                values[x] = -size if turn > 1 and rng.random() < 0.5 else size
+        return values
+
+    def _is_admissible(self, values: Values) -> bool:
+        inward = self._names.inward()
+        gaps = [constraint.expr for constraint in self.model._constraints]
+        for name, x in self._names.symbols.items():
+            low, high = self._names.bounds[name]
+            if values[x] != self._names.values.get(x) or low.free_symbols or high.free_symbols:
+                gaps += [x - inward(low), inward(high) - x] if low != high else []
+        try:
+            signs = [sign(gap.xreplace(values)) for gap in gaps if not gap.has(sp.oo, -sp.oo, s, t)]
+        except SymsmpError:
+            return False
+        return all(n in (0, 1) for n in signs) and all(values[x] > 0 or values[x] == self._names.values.get(x)
+                                                       for x in values if x.is_positive)  # fmt: skip
+
+    def _point(self, values: Values, turn: int, in_time: bool) -> Point | None:
+        model = copy(self.model)
+        instances = Instances(values, Random(turn), turn, in_time)
+        declared = {x.name: replace(model.parameters[x.name], value=value) for x, value in values.items()}
+        try:
+            model.__dict__["_symbolic"] = instances.kernel(model._symbolic)
+            model._take_values({**model._declared, **declared})
+        except SymsmpError as error:
+            self.obstacle = str(error)
+            return None
+        self.obstacle = ""
+        return Point(Process(model, "numeric"), {}, instances.shown)
+
+    def _timed(self, point: Point, turn: int, variables: tuple[sp.Symbol, ...]) -> Point:
+        if not variables:
+            return point
+        stay = typical_stay(point.process)
+        if turn < 2:
+            scale = sp.Integer(10) ** round(float(sp.log(stay, 10))) if not 0.05 < stay < 5 else ONE
+            chosen = {t: scale * (1 + turn), s: (1 + turn) / scale}
+        else:
+            rng = Random(-turn)
+            chosen = {x: rounded((stay * _TIMES[turn] * rng.uniform(0.7, 1.4)) ** n) for x, n in ((t, 1), (s, -1))}
+        return replace(point, variables={x: chosen[x] for x in variables})
+
+    def across(self, points: list[Point], signs: set[sp.Expr], in_time: bool, fixed: bool) -> Iterator[Point]:
+        """Points near these at which the switches have other signs. With `fixed`, only s and t move."""
+        ordered = sorted(signs, key=sp.default_sort_key)
+        starts = [{**point.process.model._names.values, **point.variables} for point in points]
+        seen = Counter(_pattern(ordered, values) for values in starts)
+        moving = {x for switch in ordered for x in switch.free_symbols if not fixed or x in (s, t)}
+        made = 0
+        for turn, (point, start) in enumerate(zip(points, starts, strict=True)):
+            for x in sorted(moving & start.keys(), key=lambda x: (x not in (s, t), x.name)):
+                for value in _crossings(ordered, start, x):
+                    values = start | {x: value}
+                    pattern = _pattern(ordered, values)
+                    fresh = any(all(old[n] != side for old in seen) for n, side in enumerate(pattern))
+                    if not fresh and (made >= _MOST_STEERED // 3 or seen[pattern] >= (3 if len(ordered) < 4 else 1)):
+                        continue
+                    variables = {y: values.pop(y) for y in point.variables}
+                    if x in variables:
+                        found = point if value > 0 else None
+                    else:
+                        found = self._point(values, turn, in_time) if self._is_admissible(values) else None
+                    if found and made < _MOST_STEERED:
+                        seen[pattern] += 1
+                        made += 1
+                        yield replace(found, variables=variables)
+
+
+def _pattern(switches: list[sp.Expr], values: Values) -> tuple[bool, ...]:
+    with ctx.workprec(300):
+        balls = Balls({x: acb(fmpq(v.p, v.q)) if v.is_Rational else Balls()(v) for x, v in values.items()})
+        return tuple(bool(balls(switch).real > 0) for switch in switches)
+
+
+def _crossings(switches: list[sp.Expr], values: Values, x: sp.Symbol) -> list[sp.Expr]:
+    """Values of x between and beyond those at which a switch turns."""
+    others = {y: value for y, value in values.items() if y != x}
+    roots, scan = set(), []
+    for switch in (switch.xreplace(others) for switch in switches if switch.has(x)):
+        slope = switch.diff(x)
+        root = -switch.xreplace({x: sp.S.Zero}) / slope if slope.is_number and slope != 0 else sp.nan
+        if root.is_Rational or (root.is_number and root.is_real):
+            roots.add(root if root.is_Rational else rounded(root, 15))
+        else:
+            scan = [rounded(1.07 * 10 ** (n / 2)) for k in range(1, 61) for n in (k, -k)]
+    edges = sorted(roots)
+    if x.is_nonnegative:
+        edges = [sp.S.Zero, *(root for root in edges if root > 0)]
+    inner = [_between(a, b) for a, b in pairwise(edges)]
+    near = [root + side * (abs(root) or 1) / 1000 for root in edges for side in (-1, 1)]
+    outer = [edge + side * (abs(edge) or 1) * sp.Rational(3, 7) for edge, side in ((edges[0], -1), (edges[-1], 1))] if edges else []  # fmt: skip
+    return [*inner, *outer, *near, *scan]
+
+
+def _between(a: sp.Rational, b: sp.Rational) -> sp.Expr:
+    middle = a + (b - a) * sp.Rational(47, 100)
+    with suppress(OverflowError, ValueError):
+        return next((x for x in (rounded(middle, n) for n in range(2, 8)) if a < x < b), middle)
+    return middle
+
+
+def typical_stay(process: Process) -> float:
+    """The geometric mean of some mean stays."""
+
+    def find() -> float:
+        logs = []
+        for i in [i for i, onward in process.graph.items() if onward][:6]:
+            with suppress(SymsmpError):
+                if 1e-100 < (mean := float(approximate(process.waiting(i, 1), 2))) < 1e100:
+                    logs.append(float(sp.log(mean)))
+        return float(sp.exp(sum(logs) / len(logs))) if logs else 1.0
+
+    return process.once("typical stay", find)

@@ -1,0 +1,201 @@
+"""The search for a single edit that mends a claim.
+
+Each edit is first tried at the counterexample, with the values of all that it leaves alone reused. The few that
+pass are judged in full. The work is counted, so the search ends, and ends alike on every machine.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from operator import add, mul
+
+from flint import acb, ctx
+
+from symsmp.algebra.balls import UNKNOWN, Balls
+from symsmp.algebra.functions import BY_NAME
+from symsmp.checking.claims import Claim, tidied
+from symsmp.checking.definitions import Definitions, key_of
+from symsmp.checking.edits import Edit, Edits, Path, edited, places
+from symsmp.checking.points import Point
+from symsmp.errors import SymsmpError
+from symsmp.language.latex import Latex
+from symsmp.language.scope import number
+from symsmp.language.syntax import Node
+from symsmp.language.text import text
+from symsmp.model.model import Model
+
+_WORK = 250_000  # in operations on balls
+_LARGEST = 1500  # nodes
+_MOST_JUDGED = 8
+_ARITHMETIC = ("sum", "product", "negative", "reciprocal", "power")
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
+
+
+@dataclass(frozen=True)
+class Slip:
+    """`edit` at `path` in `formula`, which is a side (`target` its number) or a definition (`target` its key)."""
+
+    target: int | str
+    formula: Node
+    path: Path
+    edit: Edit
+
+    @property
+    def mended(self) -> Node:
+        return edited(self.formula, self.path, self.edit.new)
+
+    def applied(self, sides: tuple[Node, Node], definitions: Definitions) -> tuple[tuple[Node, Node], Definitions]:
+        if isinstance(self.target, str):
+            changed = replace(definitions[self.target], body=self.mended)
+            return sides, Definitions(definitions | {self.target: changed})
+        return (sides[0], self.mended) if self.target else (self.mended, sides[1]), definitions
+
+    def described(self, claim: Claim, model: Model) -> str:
+        """The edit, then the equation in which it is made. `claim` is that equation."""
+        edit = self.edit
+        show: Callable[[Node], str] = Latex(model) if claim.is_latex else text
+
+        def typed(node: Node) -> str:
+            return (
+                " ".join(claim.source[slice(*node.span)].split()) if node.span and node.kind == "name" else show(node)
+            )
+
+        twins = [path for path, node in places(self.formula) if node == edit.old]
+        old, n = typed(edit.old), twins.index(self.path)
+        if len(twins) > 1:
+            old = f"the {_ORDINALS[n]} {old}" if n < len(_ORDINALS) else f"occurrence {n + 1} of {old}"
+        what = edit.what.format(old=old, new=show(edit.new), part=edit.part and show(edit.part))
+        sides = [self.mended if side is self.formula else side for side in claim.sides]
+        relations = [{"≈": r"\approx"}.get(r, r) if claim.is_latex else r for r in claim.relations]
+        whole = show(sides[0]) + "".join(f" {r} {show(side)}" for r, side in zip(relations, sides[1:], strict=True))
+        if edit.old.span and edit.old.kind == edit.new.kind == "name" and edit.old.span[1] <= len(claim.source):
+            before, after = claim.source[: edit.old.span[0]], claim.source[edit.old.span[1] :]
+            new = show(edit.new)
+            if claim.is_latex:
+                new = f"{{{new}}}" if before[-1:] in "^_" else " " * before[-1:].isalpha() + new
+            whole = tidied(before + new + " " * after[:1].isalpha() + after)
+        return f"{what} ({edit.kind})" + (f": {whole}" if len(whole) < 1000 else "")
+
+
+class _Spent(Exception):
+    pass
+
+
+class _Values:
+    """Formulas at one point, in low precision."""
+
+    def __init__(self, point: Point, definitions: Definitions) -> None:
+        self._point, self._definitions = point, definitions
+        self._balls = Balls(digits=12)
+        self._leaves: dict[Node, acb] = {}
+        self._kept: dict[int, acb] = {}
+        self.work = _WORK
+
+    def keep(self, formula: Node) -> None:
+        for arg in formula.args if formula.kind in _ARITHMETIC or formula.text in BY_NAME else ():
+            self.keep(arg)
+        self._kept[id(formula)] = self(formula, self._definitions, {})
+
+    def __call__(self, node: Node, definitions: Definitions, named: dict[str, acb]) -> acb:
+        self.work -= 1
+        if self.work < 0:
+            raise _Spent
+        if definitions is self._definitions and id(node) in self._kept:
+            return self._kept[id(node)]
+        if node.is_bare and node.text in definitions:
+            if node.text not in named:
+                named[node.text] = UNKNOWN  # ends a circle
+                named[node.text] = self(definitions[node.text].body, definitions, named)
+            return named[node.text]
+        special = BY_NAME.get(node.text) if node.called and not node.indices else None
+        if node.kind in _ARITHMETIC or special:
+            values = [self(arg, definitions, named) for arg in node.args]
+            if special:
+                return special.ball(*values) if len(values) == special.arity else UNKNOWN
+            if node.kind == "power":
+                return values[0] ** values[1]
+            if node.kind in ("sum", "product"):
+                return reduce(add if node.kind == "sum" else mul, values)
+            return -values[0] if node.kind == "negative" else 1 / values[0]
+        if node.kind == "provided" and node.args[-1].kind == "comparison":
+            return self(node.args[0], definitions, named)
+        return self._leaf(node, definitions)
+
+    def _leaf(self, node: Node, definitions: Definitions) -> acb:
+        try:
+            if definitions and node.kind != "number" and (node.args or key_of(node) in definitions):
+                self.work -= 10
+                node = definitions.resolved(node)
+            if node not in self._leaves:
+                self._leaves[node] = UNKNOWN
+                self.work -= 200
+                self._balls.estimated = False
+                self._leaves[node] = self._balls(number(node.text) if node.kind == "number" else self._point(node))
+                self.work -= 3000 * self._balls.estimated
+            return self._leaves[node]
+        except (SymsmpError, ZeroDivisionError):
+            return UNKNOWN
+
+
+def search(
+    model: Model,
+    sides: tuple[Node, Node],
+    definitions: Definitions,
+    point: Point,
+    holds: Callable[[tuple[Node, Node], Definitions], bool],
+    only_indices: bool = False,
+) -> list[Slip]:
+    """The cheapest edit that mends the sides themselves, and the cheapest in the definitions that they use."""
+    formulas: dict[int | str, Node] = {1: sides[1], 0: sides[0]}
+    formulas |= {key: definitions[key].body for key in definitions.used_by(*sides)}
+    if sum(1 for formula in formulas.values() for _ in formula.walk()) > _LARGEST:
+        return []
+    own = [definitions[key].head for key in list(definitions)[-20:]]
+    edits = Edits(model, list(formulas.values()), own)
+    found: dict[bool, Slip] = {}
+    judged = 0
+    with ctx.workprec(200):
+        values = _Values(point, definitions)
+        try:
+            for side in sides:
+                values.keep(side)
+            for slip in _candidates(formulas, edits, sides, only_indices):
+                if found and slip.edit.cost > min(other.edit.cost for other in found.values()) + 3:
+                    break
+                if isinstance(slip.target, str) in found:
+                    continue
+                changed, names = slip.applied(sides, definitions)
+                values.work -= 2 * len(slip.path) + 2
+                a, b = (values(side, names, {}) for side in changed)
+                tolerance = 2e-3 if only_indices else 1e-9
+                if (a - b).is_finite() and abs(a - b).lower() <= abs(a).mid() * tolerance and changed[0] != changed[1]:
+                    judged += 1
+                    if holds(changed, names):
+                        found[isinstance(slip.target, str)] = slip
+                    if judged >= _MOST_JUDGED or len(found) == 1 + (len(formulas) > 2):
+                        break
+        except _Spent:
+            pass
+    return list(found.values())
+
+
+def _candidates(
+    formulas: dict[int | str, Node], edits: Edits, sides: tuple[Node, Node], only_indices: bool
+) -> Iterator[Slip]:
+    def cost(slip: Slip) -> tuple[int, int]:
+        """A lone quantity is what the author set out to find, so it is the last to be doubted."""
+        doubt = 4 * (
+            slip.formula.kind == "name" and isinstance(slip.target, int) and sides[1 - slip.target].kind != "name"
+        )
+        doubt += 2 * (slip.target == 0)
+        return slip.edit.cost + doubt, len(slip.path) if slip.edit.kind == "missing factor" else 0
+
+    for kinds in (edits.indices,) if only_indices else (edits.cheap, edits.costly):
+        slips = []
+        for target, formula in formulas.items():
+            lone = isinstance(target, int) and formula.kind == "name" and (target == 0 or sides[0].kind != "name")
+            for path, node in places(formula) if len(slips) < _WORK // 5 else ():
+                if lone and (path or kinds == edits.costly) or len(slips) > _WORK // 5:
+                    continue
+                slips += (Slip(target, formula, path, edit) for edit in (edits.indices if lone else kinds)(node))
+        yield from sorted(slips, key=cost)

@@ -1,0 +1,91 @@
+"""Where claims come from: text, sympy equations, files of claims, and manuscripts."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import sympy as sp
+
+from symsmp.checking.claims import Claim, is_latex, statements, sympy_claim, text_claim
+from symsmp.checking.derivation import Derivation
+from symsmp.checking.manuscript import LatexClaims
+from symsmp.checking.verdict import Verdicts
+from symsmp.errors import InputError
+from symsmp.files import read_text
+from symsmp.language.latex_document import MOST_BYTES
+from symsmp.model.model import Model
+
+_DOCUMENT = re.compile(
+    r"\\documentclass|\\begin\s*\{(document|equation|align|gather|multline|eqnarray)|^[^#%\n]*(\$\$|\\\[)", re.M
+)
+
+
+def check(model: Model, claims: Any, *more: Any) -> Verdicts:
+    """Judge claims about a model, in order, so that later ones may use the names that earlier ones define.
+
+    `claims` is text in the quantity language or in LaTeX, the path of a file of claims or of a manuscript, a
+    sympy `Eq`, a pair `(left, right)` of texts or expressions, a dict of such pairs, or a list of any of these.
+    The result is a tuple with a `Verdict` for each claim. Its `verdict` is the worst of them, it is true if that
+    is `holds`, and for a single claim it has all the fields of that one's `Verdict`.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"check needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
+    model._require_policy()
+    reader = LatexClaims(model)
+    for source in (claims, *more):
+        _read(source, reader)
+    return Verdicts(Derivation(model, reader.claims()).verdicts())
+
+
+def _read(source: Any, reader: LatexClaims) -> None:
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
+        content = read_text(source, most=MOST_BYTES)
+        is_manuscript = Path(source).suffix.lower() in (".tex", ".ltx") and re.search(r"\\begin|\\input|\$", content)
+        if Path(source).suffix.lower() == ".toml" or "\0" in content.strip("\0"):
+            raise InputError(f"{source}: this is no text file of claims; the order is symsmp check MODEL CLAIMS")
+        _read_text(content, reader, Path(source), bool(is_manuscript))
+    elif isinstance(source, str):
+        _read_text(source, reader, None, False)
+    elif isinstance(source, sp.Equality):
+        reader.add(sympy_claim(*source.args))
+    elif isinstance(source, tuple) and len(source) == 2 and not any(map(_is_claim, source)):
+        reader.add(sympy_claim(*source))
+    elif isinstance(source, Iterable) and not isinstance(source, bytes | sp.Basic):
+        for item in source.items() if isinstance(source, Mapping) else source:
+            _read(item, reader)
+    elif source is sp.true or source is sp.false or isinstance(source, bool):
+        raise InputError(f"this equation became {source} before it was checked; give the pair (left, right)")
+    else:
+        raise InputError(f"a claim is text, a path, a sympy Eq or a pair (left, right), not {source!r}")
+
+
+def _is_path(word: str) -> bool:
+    looks_like_one = re.fullmatch(r"[^=≈\n(){}]*(\.[A-Za-z]\w*|/[\w.-]*)|[\w.-]+", word) and not is_latex(word[2:3])
+    return os.path.lexists(word) or bool(looks_like_one)
+
+
+def _is_claim(item: object) -> bool:
+    if isinstance(item, str):
+        return bool(re.search(r"[=≈]|\\approx", item.partition(" where ")[0])) or os.path.isfile(item)
+    return isinstance(item, sp.Equality | os.PathLike | tuple | list)
+
+
+def _read_text(content: str, reader: LatexClaims, path: Path | None, is_manuscript: bool) -> None:
+    if is_manuscript or _DOCUMENT.search(content):
+        reader.add_manuscript(content, path)
+        return
+    for claim, written in _lines(content, path):
+        if is_latex(written):
+            reader.add_formula(written, claim)
+        else:
+            read = text_claim(written)
+            reader.add(replace(read, label=claim.label, line=claim.line, file=claim.file), may_be_latex=True)
+
+
+def _lines(content: str, path: Path | None) -> Iterator[tuple[Claim, str]]:
+    numbered = path is not None or "\n" in content.strip()
+    for line, label, written in statements(content):
+        yield Claim(written, label=label, line=line if numbered else None, file=path and str(path)), written

@@ -1,0 +1,261 @@
+"""The formulas of a manuscript, as tokens with its macros expanded. TeX is never run.
+
+`\\input` is followed only inside the manuscript's folder, and expansion is counted, so reading always ends.
+"""
+
+import re
+from bisect import bisect
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+from symsmp import limits
+from symsmp.errors import InputError, SymsmpError
+from symsmp.files import read_text
+
+MOST_BYTES = 8 * 2**20
+_MOST_FILES = 200
+_EXPANSION, _ALL_EXPANSIONS = 20_000, 1_000_000  # tokens
+_DISPLAYS = {"equation", "align", "alignat", "flalign", "xalignat", "gather", "multline", "eqnarray", "displaymath",
+             "dmath", "IEEEeqnarray", "empheq"}  # fmt: skip
+_DEFINERS = {r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand", r"\DeclareMathOperator"}
+_HIDDEN = re.compile(
+    r"(\\[\\%$])|%[^\n]*|\\verb\*?([^A-Za-z\s*])[^\n]*?\2|\\url\{[^{}\n]*\}|\\iffalse\b.*?(?:\\fi\b|\\else\b|\Z)"
+    r"|\\begin\{(verbatim\*?|comment|lstlisting|minted|Verbatim)\}.*?(?:\\end\{\3\}|\Z)",
+    re.DOTALL,
+)
+_TOKEN = re.compile(r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\[A-Za-z]+|\\.|#[1-9]|\n[ \t]*\n|\S", re.DOTALL)
+PARAGRAPH, BROKEN = "\\par", "\\macro without end"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A text with its comments blanked."""
+
+    text: str
+    name: str | None = None
+
+    @cached_property
+    def _breaks(self) -> list[int]:
+        return [match.start() for match in re.finditer("\n", self.text)]
+
+    def line(self, position: int) -> int:
+        return bisect(self._breaks, position - 1) + 1
+
+
+class Token(NamedTuple):
+    text: str
+    start: int
+    end: int
+    spaced: bool  # after white space
+    source: Source
+    typed: bool = True  # not from the body of a macro, whose call is then its place
+
+
+@dataclass
+class Display:
+    """`kind` is the environment, or `inline`."""
+
+    kind: str
+    opening: Token
+    tokens: list[Token] = field(default_factory=list)
+    problem: str = ""
+
+
+def tokens_of(text: str, name: str | None = None) -> list[Token]:
+    # A line that is all comment is no paragraph break, so a mark stands for the comment until tokens are cut.
+    marked = _HIDDEN.sub(lambda match: match[1] or re.sub(r"[^\n]", "\x0c", match[0]), text)
+    source = Source(marked.replace("\x0c", " "), name)
+    found = []
+    for match in _TOKEN.finditer(marked):
+        word = match[0]
+        word = (
+            PARAGRAPH if word[0] == "\n" else re.sub(r"[\s*]", "", word) if word[-1] == "}" and len(word) > 2 else word
+        )
+        found.append(Token(word, *match.span(), source.text[match.start() - 1 : match.start()].isspace(), source))
+    return found
+
+
+class _Macro(NamedTuple):
+    count: int
+    default: list[Token] | None
+    body: list[Token]
+
+
+class Document:
+    """`path` is where the text came from; without it, no other file is read."""
+
+    def __init__(self, text: str, path: Path | None = None) -> None:
+        self._stack = tokens_of(text, path and str(path))[::-1]
+        self._path = path
+        self._macros: dict[str, _Macro] = {}
+        self._files = [path.resolve()] if path else []
+        self._spent = self._run = 0
+
+    def _argument(self, opening: str = "{", closing: str = "}") -> list[Token]:
+        if not self._stack:
+            return []
+        first = self._last = self._stack.pop()
+        if first.text != opening:
+            return [first]
+        found, depth = [], 0
+        while self._stack:
+            token = self._last = self._stack.pop()
+            if token.text == closing and depth == 0:
+                return found
+            depth += (token.text == "{") - (token.text == "}")
+            found.append(token)
+        raise InputError(f"{_place(first)}: this {opening} is never closed")
+
+    def _peek(self) -> str:
+        return self._stack[-1].text if self._stack else ""
+
+    def _optional(self) -> list[Token] | None:
+        return self._argument("[", "]") if self._peek() == "[" else None
+
+    def _define(self, command: Token) -> None:
+        if self._peek() == "*":
+            self._stack.pop()
+        name = spelt(self._argument())
+        count, default = 0, None
+        if command.text in (r"\def", r"\gdef"):
+            while self._peek() not in ("{", ""):
+                count += 1 if self._stack.pop().text.startswith("#") else 100  # delimited arguments are not simple
+        elif (given := self._optional()) is not None:
+            count, default = int(spelt(given)) if re.fullmatch("[0-9]", spelt(given)) else 100, self._optional()
+        body = self._argument()
+        if command.text == r"\DeclareMathOperator":
+            body = [*(command._replace(text=x) for x in (r"\operatorname", "{")), *body, command._replace(text="}")]
+        if count < 10 and not (command.text == r"\providecommand" and name in self._macros):
+            self._macros[name] = _Macro(count, default, body)
+
+    def _expand(self, call: Token, macro: _Macro) -> None:
+        self._last = call
+        arguments = []
+        if macro.default is not None:
+            given = self._optional()
+            arguments.append([t._replace(typed=False) for t in macro.default] if given is None else given)
+        arguments += [self._argument() for _ in range(macro.count - len(arguments))]
+        end = max(call.end, self._last.end if self._last.source is call.source else 0)
+        pieces = [
+            arguments[int(t.text[1]) - 1] if re.fullmatch("#[1-9]", t.text) and int(t.text[1]) <= len(arguments) else [t._replace(typed=False)]
+            for t in macro.body
+        ]  # fmt: skip
+        size = sum(map(len, pieces)) + 1
+        self._run, self._spent = self._run + size, self._spent + size
+        limits.require(
+            self._spent, _ALL_EXPANSIONS, f"{_place(call)}: the expansion of macros", "remove recursive ones"
+        )
+        if self._run > _EXPANSION:
+            while self._stack and not self._stack[-1].typed:
+                self._stack.pop()
+            self._stack.append(call._replace(text=BROKEN))
+            self._run = 0
+            return
+        placed = (
+            t if t.typed else t._replace(start=call.start, end=end, source=call.source) for p in pieces for t in p
+        )
+        self._stack += reversed(list(placed))
+
+    def _include(self, command: Token) -> Display | None:
+        name = self._argument()
+        while (
+            name and self._last is name[-1] and self._stack and not self._stack[-1].spaced and self._peek()[0] != "\\"
+        ):
+            name.append(self._stack.pop())  # \input file
+            self._last = name[-1]
+        written = spelt(name)
+        try:
+            if self._path is None:
+                raise InputError("give the manuscript as a file")
+            folder = self._path.resolve().parent
+            names = (f"{written}.tex", written)
+            target = next(
+                (p for n in names if (p := (folder / n).resolve()).is_relative_to(folder) and p.is_file()), None
+            )
+            if target is None:
+                raise InputError("there is no such file inside the manuscript's folder")
+            if self._files.count(target) > (0 if target == self._files[0] else 1) or len(self._files) > _MOST_FILES:
+                raise InputError("it has been read already, or there are too many files")
+            self._files.append(target)
+            shown = str(self._path.parent / target.relative_to(folder))
+            self._stack += reversed(tokens_of(read_text(target, most=MOST_BYTES), shown))
+        except (SymsmpError, OSError, ValueError, RuntimeError) as error:  # the last three from an impossible path
+            why = error if isinstance(error, SymsmpError) else "that is no path"
+            whole = command._replace(end=max(command.end, self._last.end))
+            return Display("input", command, [whole], f"{command.text}{{{written[:80]}}} is not followed: {why}")
+        return None
+
+    def expanded(self) -> Iterator[Token | Display]:
+        """A Display stands for a file that was not read."""
+        furthest = None
+        while self._stack:
+            token = self._stack.pop()
+            if token.typed and token.text not in self._macros and token is not furthest:
+                self._run, furthest = 0, token
+            if token.text in _DEFINERS or token.text in (r"\def", r"\gdef"):
+                self._define(token)
+            elif token.text in (r"\newenvironment", r"\renewenvironment"):
+                name, count = spelt(self._argument()), spelt(self._optional() or [])
+                default = self._optional()
+                self._macros[rf"\begin{{{name}}}"] = _Macro(
+                    int(count) if re.fullmatch("[0-9]", count) else 0, default, self._argument()
+                )
+                self._macros[rf"\end{{{name}}}"] = _Macro(0, None, self._argument())
+            elif token.text in self._macros:
+                self._expand(token, self._macros[token.text])
+            elif token.text in (r"\input", r"\include", r"\subfile"):
+                if refusal := self._include(token):
+                    yield refusal
+            elif token.text == r"\end{document}" and (self._path is None or token.source.name == str(self._path)):
+                return
+            else:
+                yield token
+
+    def displays(self) -> Iterator[Display]:
+        current: Display | None = None
+        closing, depth, previous = "", 0, None
+        for token in self.expanded():
+            if isinstance(token, Display):
+                yield token
+                continue
+            word = token.text
+            environment = word[7:-1] if word.startswith(r"\begin{") else ""
+            doubled = word == "$" and previous is not None and previous.text == "$" and not token.spaced
+            previous = token
+            if current is not None and (
+                environment in _DISPLAYS or word == r"\[" or (word == PARAGRAPH and closing[0] == "$")
+            ):
+                current.problem = f"this {current.opening.text} is not closed"
+                yield current
+                current = None
+            if current is None:
+                closing = (
+                    rf"\end{{{environment}}}"
+                    if environment in _DISPLAYS
+                    else {r"\[": r"\]", r"\(": r"\)", "$": "$"}.get(word, "")
+                )
+                kind = environment or ("equation" if word == r"\[" else "inline")
+                current, depth = Display(kind, token) if closing else None, 0
+            elif doubled and closing == "$" and not current.tokens:
+                current.kind, closing = "equation", "$$"
+            elif word == closing and (depth <= 0 or word != "$") or (closing == "$$" and doubled and depth <= 0):
+                current.tokens = current.tokens[:-1] if closing == "$$" else current.tokens
+                yield current
+                current = previous = None
+            else:
+                depth += (word == "{") - (word == "}")
+                current.tokens.append(token)
+        if current is not None:
+            current.problem = f"this {current.opening.text} is not closed"
+            yield current
+
+
+def spelt(tokens: list[Token]) -> str:
+    return "".join(" " * (token.spaced and n > 0) + token.text for n, token in enumerate(tokens))
+
+
+def _place(token: Token) -> str:
+    return f"{token.source.name + ', ' if token.source.name else ''}line {token.source.line(token.start)}"
