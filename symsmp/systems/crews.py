@@ -29,6 +29,7 @@ from symsmp.systems.meanwhile import at_end, occupancy, until_end
 from symsmp.systems.phases import Counts, Phases, phases_of
 
 NEVER = Exponential(0)
+_KEYWORDS = ("repairers", "embedded", "needed", "spares", "units", "swap", "idle_rate", "common_rate")
 _EMBEDDED = (
     "Embedded at the starts of repairs: R(t), the times to failure and to repair, and the long-run availability "
     "and frequencies are exact; A(t) is approximate, and P[j] is not the chance that j units are failed."
@@ -56,7 +57,7 @@ class Pool:
 
     def model(self, embedded: bool, options: Mapping[str, Any], title: str) -> Model:
         draft, defaults = self._draft(embedded)
-        return draft.model(options, **{"title": title, "initial": 0, **defaults})
+        return draft.model(options, _KEYWORDS, **{"title": title, "initial": 0, **defaults})
 
     def _draft(self, embedded: bool) -> tuple[Draft, dict[str, Any]]:
         life, repair, swap = map(phases_of, (self.life, self.repair, self.swap or NEVER))

@@ -151,10 +151,10 @@ class Draft:
         else:
             self.add(i, j, at=self.name(name, law))
 
-    def model(self, options: Mapping[str, Any], **defaults: Any) -> Model:
-        """`options` are the caller's arguments of `Model`, and win over the builder's `defaults`."""
+    def model(self, options: Mapping[str, Any], keywords: Iterable[str] = (), **defaults: Any) -> Model:
+        """The caller's `options` for `Model` win over the `defaults`; `keywords` are the builder's own."""
         for key in options.keys() - set(_OPTIONS):
-            raise InputError(f"unknown argument '{key}'{suggestion(key, _OPTIONS)}")
+            raise InputError(f"unknown argument '{key}'{suggestion(key, [*keywords, *_OPTIONS])}")
         given = {**defaults, **options}
         if "up" in options and "down" not in options:
             given.pop("down", None)

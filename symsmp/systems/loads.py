@@ -26,7 +26,10 @@ def load_process(chances: Chances, stays: Stays, **options: Any) -> Model:
 
     A stay is a law, or a pair (mean, standard deviation). Give what each state consumes as `rewards`.
     """
-    draft = staying(jump_table(chances), stays)
+    table = jump_table(chances)
+    for state in {j for _, j in table} - {i for i, _ in table}:
+        raise InputError(f"chances: state {state} is never left; give it a row that sums to 1")
+    draft = staying(table, stays)
     return draft.model(options, title="Load process", initial=next(iter(draft.labels)))
 
 

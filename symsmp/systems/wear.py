@@ -15,8 +15,9 @@ from symsmp.algebra.rational import reduced
 from symsmp.algebra.symbols import S, s
 from symsmp.errors import InputError, NoResultError, place
 from symsmp.laplace.exact import RationalTransform
-from symsmp.laws import Deterministic, Erlang, Exponential, FromCDF, FromTransform, Gamma, Law, Mixture
+from symsmp.laws import Deterministic, Erlang, Exponential, FromCDF, FromTransform, Gamma, General, Law, Mixture
 from symsmp.laws.law import Value
+from symsmp.laws.witness import check_transform
 from symsmp.model.arrows import Transitions, arrows_of
 from symsmp.model.model import Model
 from symsmp.model.parts import Way
@@ -103,6 +104,8 @@ def _life(name: str, value: Any) -> Law:
 
 def _difference(longer: Law, shorter: Law, has_values: bool) -> Law:
     """The law of the time that, added to an independent `shorter`, gives `longer`."""
+    if any(isinstance(part, General) for law in (longer, shorter) for part in law._family()):
+        raise NoResultError("cannot decide whether a kernel exists for unspecified laws; give the stays to damage")
     if longer == shorter:
         return Deterministic(0)
     try:
@@ -141,6 +144,13 @@ def _from_ratio(longer: Law, shorter: Law, has_values: bool) -> Law:
     ratio = longer.transform(S) / shorter.transform(S)
     rational = RationalTransform.of(ratio)
     if rational is None or not rational.is_finite:
+        for what, gain in (
+            ("mean", longer.mean() - shorter.mean()),
+            ("variance", longer.variance() - shorter.variance()),
+        ):
+            if gain is not sp.nan and sign(gain) == -1:
+                raise InputError(f"the {what} would be negative")
+        check_transform(ratio, S)
         raise NoResultError(
             "cannot decide whether a kernel exists, as the ratio of their transforms is not rational; "
             "use phase-type, gamma or fixed times, or give the stays to damage"
