@@ -11,12 +11,11 @@ from functools import partial
 
 import sympy as sp
 
-from symsmp.algebra.lazy import substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.symbols import ONE, ZERO, X, s, step, t
 from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
-from symsmp.laws.curves import Curve, Shape
+from symsmp.laws.curves import Curve, Shape, before
 from symsmp.laws.integrals import integrate, tail, tail_terms
 from symsmp.laws.law import in_x, is_infinite
 from symsmp.laws.races import Race
@@ -27,25 +26,33 @@ Weighted = Callable[[int, sp.Expr], sp.Expr]  # (n, z) -> the integral of x^n ex
 Terms = Callable[[State, Way], tuple[sp.Expr, sp.Expr]]  # a way's reward per unit time, and its bonus
 
 
+def _summands(f: sp.Expr) -> tuple[sp.Expr, ...]:
+    """Each on its own is more likely to have an integral in closed form."""
+    return sp.Add.make_args(sp.expand(f, deep=False, power_exp=False, power_base=False, log=False))
+
+
+def _curve(f: sp.Expr) -> Curve:
+    return sum((Curve.piecewise(in_x(term, t)) for term in _summands(f)), Curve())
+
+
 def antiderivative(f: sp.Expr) -> sp.Expr:
     """The integral of f over the ages up to t."""
     total, u = ZERO, sp.Dummy("u", positive=True)
-    for shape, c in Curve.piecewise(in_x(f, t)):
+    for shape, c in _curve(f):
         total += step(t - shape.low) * integrate(Curve([(shape._replace(high=t), c)]))
         if shape.high is not sp.oo:
             total -= step(t - shape.high) * integrate(Curve([(shape._replace(low=shape.high, high=t), c)]))
     return total.xreplace({X: u})
 
 
-def _beyond(race: Race) -> sp.Expr:
-    """The chance that the stay ends in this way after the age t."""
-    total = sp.Add(*(mass * (1 - step(t - x)) for x, mass in race.measure.atoms))
+def _beyond(race: Race) -> Curve:
+    """The chance that the stay ends in this way after a given age."""
+    total, age = sum((before(x) * mass for x, mass in race.measure.atoms), Curve()), sp.Dummy(positive=True)
     for shape, c in race.measure.density:
-        begun, over = step(t - shape.low), ZERO if shape.high is sp.oo else step(t - shape.high)
-        age = sp.Dummy(positive=True)
-        rest = integrate(Curve([(shape._replace(low=age), c)])).xreplace({age: t})
-        total += (1 - begun) * integrate(Curve([(shape, c)])) + (begun - over) * rest
-    return total.xreplace({X: sp.Dummy("u", positive=True)})
+        rest = integrate(Curve([(shape._replace(low=age), c)])).xreplace({X: sp.Dummy("u", positive=True)})
+        total += before(shape.low) * integrate(Curve([(shape, c)]))
+        total += Curve.of(rest.xreplace({age: X}), shape.low, shape.high)
+    return total
 
 
 @dataclass(frozen=True)
@@ -69,17 +76,19 @@ class Branch:
         known = _by_terms(f, z, self.weighted)
         if known is not None:
             return known
-        return sp.Add(*(replace(race, chance=race.chance * f).weighted(0, z) for race in self._known_races))
+        races = (replace(race, chance=race.chance * term) for race in self._known_races for term in _summands(f))
+        return sp.Add(*(race.weighted(0, z) for race in races))
 
     def during(self, f: sp.Expr, z: sp.Expr = ZERO) -> sp.Expr:
         """The same for the integral of f(u) exp(-z u) over the ages u of the stay."""
         known = _by_terms(f, z, self.staying or self._staying)
         if known is not None:
             return known
-        if Curve.piecewise(in_x(f, t)).is_elementary or z == 0:
+        if _curve(f).is_elementary:
             return self.at_jump(antiderivative(f * sp.exp(-z * t)))
-        # Numeric inversion needs exp(-z u) in the outer integral.
-        return sp.Add(*(Race(None, chance=f * _beyond(race)).weighted(0, z) for race in self._known_races))
+        if z == 0 and not (accrued := antiderivative(f)).has(sp.Integral):
+            return self.at_jump(accrued)
+        return sp.Add(*(integrate(_curve(f) * _beyond(race), 0, z) for race in self._known_races))
 
     def _staying(self, n: int, z: sp.Expr) -> sp.Expr:
         return tail(n, z, ZERO) * self.weighted(0, ZERO) - sp.Add(
@@ -95,7 +104,7 @@ class Branch:
 
 def _by_terms(f: sp.Expr, z: sp.Expr, weighted: Weighted) -> sp.Expr | None:
     """Term by term, if f is a sum of c t^k exp(-r t)."""
-    curve = Curve.piecewise(substitute(f, {t: X})) if f.has(t) else Curve([(Shape(), f)])
+    curve = Curve.piecewise(in_x(f, t)) if f.has(t) else Curve([(Shape(), f)])
     if not (curve.is_elementary and curve.is_smooth):
         return None
     if any(shape.r.is_negative for shape in curve.terms) and z != s:

@@ -1,13 +1,14 @@
 """Functions of a whole formula: its derivative, its leading terms, its value with exponential times."""
 
 from collections.abc import Callable
+from decimal import MAX_EMAX, MIN_EMIN, Decimal, localcontext
 from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from symsmp import limits
 from symsmp.algebra.lazy import Rewriting, depends_on, differentiate, substitute, unknowns_of, walk
-from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.numbers import Number, approximate, sign
 from symsmp.algebra.rational import BRIEF, reduced, size
 from symsmp.algebra.symbols import ZERO, Integral, S, s, t
 from symsmp.analysis.counterpart import Markovian, Rule
@@ -26,11 +27,21 @@ _NUDGE = sp.Rational(1, 10**14)
 _SHORT = 30  # in `size`: a formula that fits in a note
 
 
-def _shown(value: sp.Expr, digits: int) -> str | None:
-    """Its digits, or else its formula if that is short."""
-    if not unknowns_of(value):
-        number = approximate(value, digits)
-        return number.decimal if number.digits else f"0 to within {number.error}"
+def relative_error(value: Number, truth: Number) -> str | None:
+    """(value - truth)/truth, to the digits that their own errors leave; None where it does not exist."""
+    x, y, dx, dy = map(Decimal, (value.decimal, truth.decimal, value.error, truth.error))
+    if not (truth.digits and x.is_finite() and y.is_finite() and y):
+        return None
+    if value.exact is not None and truth.exact is not None:
+        return approximate(value.exact / truth.exact - 1, 3).decimal.removesuffix(".0").removesuffix(".")
+    with localcontext(Emin=MIN_EMIN, Emax=MAX_EMAX):
+        error, doubt = x / y - 1, (dx + dy * abs(x / y)) / abs(y)
+        if abs(error) <= 10 * doubt:
+            return f"below {20 * doubt:.0e}" if doubt else "0"
+        return f"{error:.{3 if abs(error) > 2000 * doubt else 1}g}"
+
+
+def _short(value: sp.Expr) -> str | None:
     try:
         ratio = None if has_time_functions(value) else reduced(value, BRIEF)
     except (LimitError, ZeroDivisionError):
@@ -40,6 +51,18 @@ def _shown(value: sp.Expr, digits: int) -> str | None:
     return text(Trees()(formula))
 
 
+def _beside(value: sp.Expr, truth: sp.Expr) -> str:
+    if truth.is_infinite or not (lacking := unknowns_of(value) | unknowns_of(truth)):
+        number = approximate(truth, 10)
+        error = None if is_infinite(value) or truth.is_infinite else relative_error(approximate(value, 10), number)
+        written = number.decimal if number.digits else f"0 to within {number.error}"
+    elif is_infinite(truth) or is_infinite(value) or not (written := _short(truth) or ""):
+        return f"; give {'a time' if lacking <= {s, t} else 'all parameters and laws'} to see the error"
+    else:
+        error = _short(value / truth - 1) if truth != 0 else None
+    return f" = {written}" + (f"; relative error {error}" if error else "")
+
+
 def note_beside(meaning: "Meaning", name: str, value: sp.Expr, exact: Node) -> None:
     """Put the exact answer and the error beside an approximation. Every result is worked out at the values too."""
     process = meaning.process
@@ -47,20 +70,11 @@ def note_beside(meaning: "Meaning", name: str, value: sp.Expr, exact: Node) -> N
         return
     told = len(process.notes)
     try:
-        truth = meaning(exact)
-        finite = not (is_infinite(truth) or is_infinite(value))
-        written = _shown(truth, 10) if finite or truth.is_infinite else None
-        error = _shown(value / truth - 1, 3) if finite and written and written.split()[0] not in ("0", "0.0") else None
-        words = f"{name} approximates {text(exact)}" + (f" = {written}" if written else "")
-        if error:
-            words += f"; relative error {error}"
-        elif not written:
-            lacking = "a time" if finite and unknowns_of(truth) & {s, t} else "every parameter a value"
-            words += f"; give {lacking} to see the error"
+        words = _beside(value, meaning(exact))
     except NoResultError as refusal:
-        words = f"{name} approximates {text(exact)}, and its error is not known: {refusal}"
+        words = f", which is not known: {refusal}"
     del process.notes[told:]
-    process.note(words)
+    process.note(f"{name} approximates {text(exact)}{words}")
 
 
 def _with_shapes_exposed(value: sp.Expr, x: sp.Symbol) -> sp.Expr:

@@ -34,7 +34,6 @@ QUANTITIES = (
         head="rare_rate",
         usage="rare_rate",
         doc="L in R(t) ~ exp(-L t) for rare failures, after Pavlov and Ushakov",
-        latex=r"\Lambda#",
         dimension=-1,
         value=rare.pavlov_ushakov,
         exact="1/mttf#",

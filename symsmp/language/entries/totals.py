@@ -5,7 +5,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from symsmp.algebra.lazy import part
-from symsmp.algebra.rational import is_zero
+from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ZERO
 from symsmp.analysis import counts, killing, rewards
 from symsmp.analysis.earnings import Earnings, entries, time_in
@@ -51,7 +51,7 @@ def _reach_cdf(process: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *st
 
 
 def _normal(excess: sp.Expr, variance: sp.Expr) -> sp.Expr:
-    if is_zero(variance):
+    if tidy(variance) == 0:
         raise NoResultError("the variance of this normal limit is zero")
     return sp.erfc(-excess / sp.sqrt(2 * part("", variance))) / 2
 
@@ -62,7 +62,7 @@ def _total_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start
 
 def _reach_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
     total.require_nonnegative("the time at which a total is reached")
-    if is_zero(gain := part("", rewards.rate(total, *start))):
+    if tidy(gain := part("", rewards.rate(total, *start))) == 0:
         raise NoResultError("the total stops growing, so the time to reach a level has no normal limit")
     return _normal(gain * time - x, rewards.variance_rate(total, *start) * _level(x) / gain)
 

@@ -1,0 +1,18 @@
+"""What is not a quantity of one model: models made from others, processes without end, and kernels that age."""
+
+from symsmp.theory.births import FurryYule, Poisson
+from symsmp.theory.comparison import Comparison, compare, expected_payoffs
+from symsmp.theory.markov import aggregate, chain, markov_counterpart
+from symsmp.theory.nonhomogeneous import nonhomogeneous
+
+__all__ = [
+    "Comparison",
+    "FurryYule",
+    "Poisson",
+    "aggregate",
+    "chain",
+    "compare",
+    "expected_payoffs",
+    "markov_counterpart",
+    "nonhomogeneous",
+]

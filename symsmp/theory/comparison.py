@@ -1,0 +1,184 @@
+"""Approximations beside the exact answers, and actions beside each other."""
+
+import html
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import sympy as sp
+
+from symsmp.algebra.lazy import spelt
+from symsmp.algebra.numbers import Number, check_digits
+from symsmp.analysis.process import indexed
+from symsmp.errors import InputError, NoResultError, place
+from symsmp.language.operators import relative_error
+from symsmp.language.result import Result, solve
+from symsmp.language.syntax import Node, call, parse
+from symsmp.language.text import text
+from symsmp.laws.law import Value, exact
+from symsmp.model.model import Model
+from symsmp.model.parts import State
+from symsmp.theory.markov import aggregate, partition
+
+_LISTED = 12  # states whose probabilities are compared unasked
+_RARE = {"rare_rate": "Pavlov-Ushakov", "shpak_rate": "Shpak"}
+_RULES = {"markov": "Markov, rates p_ij/m_i", "markov_means": "Markov, rates 1/m_ij"}
+
+
+@dataclass(frozen=True)
+class Row:
+    """The numbers are decimal strings. `error` is (approximation - exact)/exact. `note` says why any is None."""
+
+    quantity: str
+    method: str
+    exact: str | None
+    approximation: str | None
+    error: str | None
+    note: str = ""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Made by `compare`: a row for each quantity and method."""
+
+    rows: tuple[Row, ...]
+
+    def to_list(self) -> list[dict[str, str | None]]:
+        """What `symsmp compare --json` prints."""
+        return [asdict(row) for row in self.rows]
+
+    def _cells(self) -> list[tuple[str, ...]]:
+        body = [(r.quantity, r.method, r.exact or "-", r.approximation or "-", r.error or "-") for r in self.rows]
+        return [("quantity", "method", "exact", "approximation", "relative error"), *body]
+
+    def _notes(self) -> list[str]:
+        return list(dict.fromkeys(f"note: {row.note}" for row in self.rows if row.note))
+
+    def __repr__(self) -> str:
+        widths = [max(map(len, column)) for column in zip(*self._cells(), strict=True)]
+        lines = ("  ".join(map(str.ljust, cells, widths)).rstrip() for cells in self._cells())
+        return "\n".join([*lines, *self._notes()])
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr>{''.join(f'<td>{html.escape(x)}</td>' for x in cells)}</tr>" for cells in self._cells())
+        return f"<table>{rows}</table>" + "".join(f"<p>{html.escape(note)}</p>" for note in self._notes())
+
+
+def _number(model: Model, quantity: str, digits: int) -> Number:
+    result = solve(model, quantity, "numeric", digits=digits)
+    if result._number is None:
+        raise InputError(f"{quantity}: only numbers can be compared; give a time, as in R(100)")
+    if not isinstance(result._number, Number):
+        raise NoResultError(f"{quantity}: {result._number}")
+    if result.decimal is None:
+        raise NoResultError(f"{quantity}: no digit of it is within reach")
+    return result._number
+
+
+def _rows(model: Model, quantity: str, methods: Mapping[str, tuple[Model, str]], digits: int) -> Iterator[Row]:
+    truth = _number(model, quantity, digits)
+    for method, (other, asked) in methods.items():
+        try:
+            value = _number(other, asked, digits)
+        except NoResultError as refusal:
+            yield Row(quantity, method, truth.decimal, None, None, str(refusal))
+        else:
+            yield Row(quantity, method, truth.decimal, value.decimal, relative_error(value, truth))
+
+
+def _usual(model: Model, times: list[str]) -> list[str]:
+    down, cycles = set(model.down or ()), [set(c.states) for c in model.classes() if c.closed and c.states[1:]]
+    found = ["mttf", "ttf_std", *(f"R({x})" for x in times)] if down and model.initial else []
+    if any(states & down and states - down for states in cycles):
+        found += ["unavailability", "mdt", *(f"A({x})" for x in times)]
+    ends = [*(f"({x})" for x in times), *([""] if cycles or not found else [])]
+    listed = () if found and model.states[_LISTED:] else model.states[:_LISTED]
+    return found + [indexed("P", j) + end for end in ends for j in listed]
+
+
+def _against_counterparts(model: Model, asked: list[str], digits: int) -> Iterator[Row]:
+    for quantity in asked:
+        methods = {name: (model, f"{head}({quantity})") for head, name in _RULES.items()}
+        yield from _rows(model, quantity, methods, digits)
+
+
+def _against_rare(model: Model, times: list[str], small: str | None, digits: int) -> Iterator[Row]:
+    rates = _RARE | ({f"turbin_rate({small})": "Korolyuk-Turbin"} if small else {})
+    yield from _rows(model, "1/mttf", {name: (model, rate) for rate, name in rates.items()}, digits)
+    for x in times:
+        methods = {name: (model, f"1 - exp(-{rate}*({x}))") for rate, name in rates.items()}
+        yield from _rows(model, f"1 - R({x})", methods, digits)
+
+
+def _against_classes(model: Model, classes: Mapping[Any, Any], times: list[str], digits: int) -> Iterator[Row]:
+    small = aggregate(model, classes)
+    for quantity in ["mttf", *(f"R({x})" for x in times)] if small.down and small.initial else ():
+        yield from _rows(model, quantity, {"aggregated": (small, quantity)}, digits)
+    for end in (*(f"({x})" for x in times), ""):
+        for name, states in partition(model, classes).items():
+            total = " + ".join(indexed("P", j) + end for j in model.states if j in states)
+            yield from _rows(model, total, {f"aggregated, class {name}": (small, f"P[{spelt(name)}]{end}")}, digits)
+
+
+def _written(time: Value | str) -> str:
+    return time.strip() if isinstance(time, str) else repr(time) if type(time) is float else text(_node(time))
+
+
+def _node(value: Value | str) -> Node:
+    return parse(value) if isinstance(value, str) else Node("value", value=exact(value))
+
+
+def compare(
+    model: Model,
+    quantities: str | Iterable[str] = (),
+    *,
+    times: Iterable[Value | str] = (),
+    classes: Mapping[Any, Iterable[State]] | None = None,
+    small: str | None = None,
+    digits: int = 6,
+) -> Comparison:
+    """What is lost by each approximation, at the parameters' values.
+
+    The `quantities` are set beside those of both Markov counterparts. Without any, the usual measures are, in the
+    limit and at the `times`, followed by the rare-failure rates; Korolyuk and Turbin's needs the name of the
+    `small` parameter. With `classes`, the model is compared with `aggregate(model, classes)` instead.
+    """
+    check_digits(digits)
+    asked, moments = [quantities] if isinstance(quantities, str) else list(quantities), list(map(_written, times))
+    if asked and (moments or small or classes is not None):
+        raise InputError("give quantities, with their times as in R(100), or else times, classes or a small parameter")
+    if classes is not None:
+        return Comparison(tuple(_against_classes(model, classes, moments, digits)))
+    rows = list(_against_counterparts(model, asked or _usual(model, moments), digits))
+    if small or (not asked and model.down and model.initial):
+        rows += _against_rare(model, moments, small, digits)
+    return Comparison(tuple(rows))
+
+
+def expected_payoffs(
+    model: Model | Mapping[Any, Model],
+    payoffs: Mapping[Any, Mapping[State, Value | str]],
+    *,
+    time: Value | str | None = None,
+    **options: Any,
+) -> dict[Any, Result]:
+    """For each action a, the sum of P(state i | a) payoffs[a][i], at a time or in the long run.
+
+    `model` is one model, or one for each action. A state that is left out pays 0. The best action comes first
+    if all have values. Other arguments are those of `solve`.
+    """
+    found = {}
+    for action, by_state in payoffs.items():
+        with place(f"action {action}"):
+            own = model if isinstance(model, Model) else model.get(action)
+            if own is None:
+                raise InputError("it has payoffs but no model")
+            when = () if time is None else (_node(time),)
+            terms = [
+                Node("product", args=(_node(c), call("P", *when, indices=(own._state(i),))))
+                for i, c in by_state.items()
+            ]
+            found[action] = solve(own, Node("sum", args=tuple(terms)) if terms else sp.S.Zero, **options)
+    if any(result.value is None for result in found.values()):
+        return found
+    return dict(sorted(found.items(), key=lambda pair: -pair[1].value))

@@ -1,0 +1,115 @@
+"""Markov models made from a matrix of probabilities, or from another model."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from symsmp.algebra.lazy import Lazy, unknowns_of
+from symsmp.algebra.nested import readable
+from symsmp.algebra.rational import is_zero, tidy
+from symsmp.algebra.symbols import ZERO
+from symsmp.analysis.counterpart import Markovian, Rule
+from symsmp.analysis.process import Process
+from symsmp.analysis.rare import class_rate
+from symsmp.errors import InputError, NoResultError, listing, place
+from symsmp.laws.standard import Deterministic
+from symsmp.model.arrows import keyed
+from symsmp.model.matrices import States, from_durations, square
+from symsmp.model.model import Model
+from symsmp.model.parts import State, Way, as_state
+
+Classes = dict[State, frozenset[State]]
+
+
+def chain(matrix: Any, *, states: States = None, **options: Any) -> Model:
+    """The discrete-time chain with these transition probabilities: each step takes one unit of time.
+
+    Ask it for `p_step`, `A_step`, `f_step`, `pi`, `passage`, `passage_prob` and `period`. The states are
+    0, 1, ... unless named. Other arguments are those of `Model`.
+    """
+    rows = square(matrix)
+    for i, row in enumerate(rows):
+        if not is_zero(missing := 1 - sp.Add(*row)):
+            raise InputError(f"row {i} of the matrix sums to {tidy(1 - missing)}, not 1; thirds need sympy's Rational")
+    return from_durations(rows, [Deterministic(1)] * len(rows), states=states, **options)
+
+
+def _as_rate(rate: sp.Expr, model: Model) -> sp.Expr:
+    """In the caller's symbols, with nothing left to solve."""
+    rate = readable(rate, model.parameters).written_out() if rate.has(Lazy) else rate
+    if unsettled := [x for x in unknowns_of(rate) if isinstance(x, AppliedUndef) or not x.name.isidentifier()]:
+        raise NoResultError(f"a rate needs {min(map(str, unsettled))}; give that time a law, or General(mean=...)")
+    return rate.xreplace(model._names.outer)
+
+
+def _parameters(model: Model) -> dict[str, Any]:
+    """A probability keeps its bound, which it would lose by standing in a rate."""
+    chances = (name for name, (_, high) in model._names.bounds.items() if high == 1)
+    return {**model._declared, **{name: replace(model.parameters[name], max=1) for name in chances}}
+
+
+def markov_counterpart(model: Model, rule: Rule = "balanced") -> Model:
+    """The model with exponential times, in the same parameters.
+
+    `balanced` takes the rates p_ij/m_i, which keep the mean time to failure and the limit law. `means` takes
+    1/m_ij, one over the mean holding time of each arrow, which keeps neither. `compare` shows the errors.
+    """
+    arrows: dict[tuple[State, State], list[Way]] = {}
+    for i, exits in Markovian(Process(model, "symbolic"), rule).kernel.exits.items():
+        for j, way in exits:
+            with place(f"arrow {i} -> {j}"):
+                arrows.setdefault((i, j), []).append(way._mapped(lambda x: _as_rate(x, model), lambda clock: clock))
+    title = model.title and f"{model.title} (Markov counterpart)"
+    return model.replace(transitions=arrows, times={}, parameters=_parameters(model), notation={}, title=title)
+
+
+def partition(model: Model, classes: Mapping[Any, Iterable[State]]) -> Classes:
+    with place("classes"):
+        if not isinstance(classes, Mapping):
+            raise InputError('expected a name for each class of states, as in {"working": [1, 2], "failed": [3]}')
+        parts = {name: model._set_of(states) or frozenset() for name, states in keyed(classes, as_state).items()}
+        counts = Counter(i for states in parts.values() for i in states)
+        if wrong := [i for i in model.states if counts[i] != 1]:
+            raise InputError(f"each state must be in exactly one class, unlike {listing(wrong)}")
+        if not all(parts.values()):
+            raise InputError("a class must have a state")
+    return parts
+
+
+def aggregate(model: Model, classes: Mapping[Any, Iterable[State]]) -> Model:
+    """A Markov model with one state for each named class of states. It is near the truth if classes are left rarely.
+
+    `compare(model, classes=classes)` shows its errors. Rewards are left behind.
+    """
+    process, parts = Process(model, "symbolic"), partition(model, classes)
+    arrows = {}
+    for a, source in parts.items():
+        onward = {j for i in source for j in process.graph[i]}
+        with place(f"class {a}"):
+            for b, target in parts.items():
+                if a != b and onward & target and (rate := class_rate(process, source, target)) != 0:
+                    arrows[a, b] = Way(rate=_as_rate(rate, model))
+    initial = {a: sp.Add(*(model.initial.get(i, ZERO) for i in states)) for a, states in parts.items()}
+    return model.replace(
+        transitions=arrows,
+        states={a: listing(i for i in model.states if i in states) for a, states in parts.items()},
+        down=_down_classes(model, parts),
+        initial={a: p for a, p in initial.items() if p != 0} or None,
+        parameters=_parameters(model),
+        times={},
+        rewards={},
+        notation={},
+        title=model.title and f"{model.title} (aggregated)",
+    )
+
+
+def _down_classes(model: Model, parts: Classes) -> list[State] | None:
+    """None if some class has both up and down states."""
+    down = set(model.down or ())
+    if model.down is None or any(states & down and states - down for states in parts.values()):
+        return None
+    return [a for a, states in parts.items() if states <= down]

@@ -1,0 +1,163 @@
+"""Kernels Q_ij(u, t) that depend on the moment u of entry. Transforms do not apply, so this works in time.
+
+With e_j(dv) the expected entries into j near v, counting the start,
+
+    e_j(dv) = sum_i int e_i(du) Q_ij(u, dv - u),          P_j(v) = int e_j(du) (1 - G_j(u, v - u)).
+
+The entries of each cell of a grid are put at its middle. The grid is halved until successive answers agree,
+and Richardson's extrapolation is used only where they show the order of convergence that it assumes.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import sympy as sp
+
+from symsmp.algebra.symbols import X
+from symsmp.errors import InputError, NoResultError, listing, place, suggestion
+from symsmp.language.curves import TimeCurve
+from symsmp.language.scope import Scope
+from symsmp.language.syntax import parse
+from symsmp.laws.law import Value, exact
+from symsmp.model.arrows import arrows_of, keyed
+from symsmp.model.parts import State, Way, as_state
+
+Entry = Callable[[float, Any], Any]  # (u, an array of t) -> Q_ij
+Arrows = Mapping[tuple[int, int], tuple[str, Entry]]  # by the states' positions, each with its name
+MOST_CELLS = 8192
+_ROUNDING = 1e-12
+
+
+def _function(entry: Any) -> Entry:
+    from symsmp.algebra.arrays import evaluate
+
+    if callable(entry) and not isinstance(entry, sp.Expr):
+        return entry
+    formula = Scope()(parse(entry)) if isinstance(entry, str) else exact(entry)
+    if others := sorted(x.name for x in formula.free_symbols if x.name not in ("u", "t")):
+        raise InputError(f"only the entry time u and the length t of the stay may be left, not {listing(others)}")
+    symbols = formula.free_symbols
+    return lambda u, t: evaluate(formula, {X: t, **{x: u if x.name == "u" else t for x in symbols}})
+
+
+def _stays(kernel: Arrows, u: float, lengths: Any) -> dict[tuple[int, int], Any]:
+    """For each arrow, its mass between each length and the one before."""
+    import numpy as np
+
+    found = {}
+    mass: dict[int, float] = defaultdict(float)
+    for (i, j), (name, entry) in kernel.items():
+        shares = found[i, j] = np.diff(np.asarray(entry(u, lengths), float) + np.zeros(len(lengths)), prepend=0)
+        mass[i] += shares.sum()
+        if not np.isfinite(mass[i]) or shares.min() < -1e-9:
+            raise InputError(f"arrow {name}: at u = {u:g} it is not a number that rises with t from 0 or more")
+        if mass[i] > 1 + 1e-9:
+            raise InputError(f"arrow {name}: at u = {u:g} it takes its state's mass to {mass[i]:g}, above 1")
+    return found
+
+
+def _on_grid(kernel: Arrows, first: Any, start: float, end: float, cells: int) -> tuple[Any, Any]:
+    """The state probabilities at the ends of equal cells, and the largest mass of each arrow in one cell."""
+    import numpy as np
+
+    h = (end - start) / cells
+    entering, leaving = np.zeros((2, len(first), cells))
+    sharpest = np.zeros(len(kernel))
+
+    def spread(mass: Any, stays: dict[tuple[int, int], Any], cell: int) -> None:
+        for n, ((i, j), shares) in enumerate(stays.items()):
+            entering[j, cell:] += mass[i] * shares
+            leaving[i, cell:] += mass[i] * shares
+            sharpest[n] = max(sharpest[n], shares.max() if mass[i] > 0 else 0)
+
+    spread(first, _stays(kernel, start, h * np.arange(1, cells + 1)), 0)
+    for cell in range(cells):
+        stays = _stays(kernel, start + h * (cell + 0.5), h * (np.arange(cells - cell) + 0.5))
+        balance = np.eye(len(first))  # some stays end within the cell in which they began
+        for (i, j), shares in stays.items():
+            balance[j, i] -= shares[0] * (1 - _ROUNDING)
+        spread(np.linalg.solve(balance, entering[:, cell]), stays, cell)
+    return first[:, None] + np.cumsum(np.pad(entering - leaving, ((0, 0), (1, 0))), axis=1), sharpest
+
+
+def _estimate(levels: list[Any]) -> tuple[Any, float]:
+    """From the answers on the last four grids: the best one, and its error."""
+    gaps = [abs(fine - coarse).max() for coarse, fine in zip(levels, levels[1:], strict=False)]
+    if gaps[-1] <= _ROUNDING and gaps[-2] <= _ROUNDING:
+        return levels[-1], 10 * _ROUNDING
+    ratios = [a / max(b, _ROUNDING) for a, b in zip(gaps, gaps[1:], strict=False)]
+    if all(3.5 < ratio < 4.5 for ratio in ratios):
+        before, best = (fine + (fine - coarse) / 3 for coarse, fine in zip(levels[-3:], levels[-2:], strict=False))
+        return best, 2 * abs(best - before).max() + 10 * _ROUNDING
+    slowest = min(*ratios, 2.0)
+    return levels[-1], 2 * max(gaps[-2] / slowest, gaps[-1]) / (slowest - 1) if slowest > 1.1 else float("inf")
+
+
+def _initial_law(initial: State | Mapping[Any, Value], states: list[State]) -> list[float]:
+    law = keyed(initial if isinstance(initial, Mapping) else {initial: 1}, as_state)
+    for state in law.keys() - set(states):
+        raise InputError(f"unknown state '{state}'{suggestion(state, states)}")
+    chances = [_number(law.get(i, 0), "a probability") for i in states]
+    if min(chances) < 0 or abs(sum(chances) - 1) > _ROUNDING:
+        raise InputError("the probabilities must not be negative, and must sum to 1")
+    return chances
+
+
+def _number(value: Value, what: str) -> float:
+    if not (x := exact(value)).is_comparable or x.is_infinite:
+        raise InputError(f"{what} must be a finite number, not {value}")
+    return float(x)
+
+
+def nonhomogeneous(
+    kernel: Mapping[Any, Any],
+    time: Value,
+    *,
+    initial: State | Mapping[Any, Value],
+    entry: Value = 0,
+    points: int = 10,
+    tolerance: float = 1e-6,
+) -> dict[State, TimeCurve]:
+    """The probability of each state at the ends of `points` equal steps from `entry` to `time`.
+
+    `kernel` maps each arrow, `(i, j)` or `"i -> j"`, to Q_ij(u, t): the chance that a stay in i begun at the
+    moment u lasts at most t and ends in j. That is a formula in u and t, as text or sympy, or a function of a
+    number u and an array t. It must have no jumps in t. The process enters `initial` at the moment `entry`.
+    Errors are absolute, and are estimates; they exceed `tolerance` if the finest grid could not meet it.
+    """
+    import numpy as np
+
+    start, end = _number(entry, "entry"), _number(time, "the time")
+    if end <= start or not tolerance > 0 or not isinstance(points, int) or not 1 <= points <= MOST_CELLS // 16:
+        raise InputError(f"expected a time after entry, a positive tolerance, and 1 to {MOST_CELLS // 16} points")
+    arrows = list(arrows_of(dict.fromkeys(kernel, Way())))
+    if not arrows or len(arrows) < len(kernel):
+        raise InputError("the kernel needs one or more arrows, each given once")
+    states = list(dict.fromkeys(state for arrow in arrows for state in arrow))
+    with place("initial"):
+        first = np.array(_initial_law(initial, states))
+    entries = {}
+    for (i, j), given in zip(arrows, kernel.values(), strict=True):
+        with place(f"arrow {i} -> {j}"):
+            entries[states.index(i), states.index(j)] = f"{i} -> {j}", _function(given)
+    cells, levels, masses = points * -(-16 // points), [], []
+    best, error = None, float("inf")
+    while cells <= MOST_CELLS and error > tolerance:
+        values, sharpest = _on_grid(entries, first, start, end, cells)
+        levels.append(values[:, :: cells // points])
+        masses.append(sharpest)
+        # A grid that has not resolved a stay sees a jump, and can agree with the next by accident.
+        if len(levels) >= 4 and all((masses[-1] <= 0.7 * masses[-3]) | (masses[-1] < tolerance / 10)):
+            found = _estimate(levels[-4:])
+            best, error = found if found[1] < float("inf") else (best, error)
+        cells *= 2
+    if best is None:
+        raise NoResultError(
+            f"a grid of {cells // 2} cells does not resolve this kernel: it jumps in t, or some stays are far "
+            "shorter than the span; smooth a fixed time, or ask for an earlier time"
+        )
+    times = tuple(np.linspace(start, end, points + 1).tolist())
+    errors = (0.0, *[float(error)] * points)
+    rows = zip(states, np.clip(best, 0, 1).tolist(), strict=True)
+    return {state: TimeCurve(times, tuple(row), errors, "estimated") for state, row in rows}
