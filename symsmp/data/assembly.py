@@ -21,7 +21,7 @@ from symsmp.data.races import HAZARDS, Hazard, RaceFit, fit_races
 from symsmp.data.stays import Sample, Stays
 from symsmp.data.tables import warn
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion
-from symsmp.laws import HClass
+from symsmp.laws import HClass, Law
 from symsmp.model.parts import Parameter, State, Way
 
 LAW_NAMES = tuple(dict.fromkeys([*FAMILIES, "auto", *HAZARDS]))
@@ -210,7 +210,7 @@ class Assembly:
         size = len(covariance) - (len(sample.targets) == 1)  # a lone target has no chance to estimate
         block = Block((i,), partial(_row_values, fit, self.method), _correlation(covariance[:size, :size]))
         numbers = zip(fit.values, np.sqrt(np.abs(np.diag(covariance))), strict=True)
-        laws = {}
+        laws: dict[State, Law] = {}
         for group, family, own, test in zip(groups, fit.families, fit.data.completed, tests_of(fit), strict=True):
             targets = tuple(sample.targets[k] for k in group)
             where, before = (

@@ -57,7 +57,7 @@ def names(column: Column, ends: Column | None, keep_case: bool) -> tuple[list[St
             index, side = np.argwhere(raw == k)[0] if k not in starts else (np.argmax(raw[:, 0] == k), 0)
             problem = f"'{text}' is no name" if text else "the cell is empty"
             mend = "fill it in, or remove the row" if is_missing else "write it without the arrow"
-            raise (ends if side and ends else column).error(index, f"{problem}; {mend}")
+            raise (ends if side and ends else column).error(int(index), f"{problem}; {mend}")
         if is_missing:
             keys.append(None)
             if text:

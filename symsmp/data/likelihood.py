@@ -52,9 +52,15 @@ class Grouped:
     def total(self) -> float:
         return sum(data.count for data in self.completed) + self.unfinished[1].sum()
 
+    @cached_property
+    def _constant(self) -> float:
+        """N, and the log-likelihood of the choice of a target within its group."""
+        shares = (self.sample.counts[list(group)] for group in self.groups)
+        return self.total + sum(counts @ np.log(counts / counts.sum()) for counts in shares)
+
     def log_likelihood(self, families: Sequence[Family], parts: Sequence[np.ndarray]) -> float:
         terms = np.array([self.terms(g, family, parts[g]) for g, family in enumerate(families)])
-        return float(terms[:, 0].sum() + self.total + self.unfinished[1] @ np.logaddexp.reduce(terms[:, 1:]))
+        return float(terms[:, 0].sum() + self._constant + self.unfinished[1] @ np.logaddexp.reduce(terms[:, 1:]))
 
     def terms(self, g: int, family: Family, point: np.ndarray) -> np.ndarray:
         """The group's own term, then log w_g (1 - F_g(u)) for each unfinished stay."""

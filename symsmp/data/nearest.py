@@ -63,11 +63,11 @@ def nearest_hclass(law: Law, family: str | HClass = "weibull-race", *, shape: fl
     def profile(value: float) -> float:
         return weights @ hazard.log_slope(x, value) - np.log(weights @ hazard.cumulative(x, value)) - 1
 
-    best = best_shape(profile) if hazard.has_shape else 1.0
+    best = float(f"{best_shape(profile):.7g}") if hazard.has_shape else 1.0
     terms = weights * hazard.cumulative(x, best)
     divergence = weights @ np.log(_density(law, x)) - profile(best)
     if not np.isfinite(divergence) or terms[-20:].sum() > 1e-8 * terms.sum():
         raise NoResultError("no member is near: E H(X) is infinite or out of reach, or the law starts before H does")
-    weight, best = (float(f"{value:.9g}") for value in (1 / terms.sum(), best))
+    weight = float(f"{1 / terms.sum():.9g}")
     member = hazard.law(exact(weight), exact(best))
     return NearestMember(member, weight, best if hazard.has_shape else None, max(0.0, float(divergence)))

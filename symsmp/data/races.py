@@ -88,7 +88,7 @@ def best_shape(profile: Callable[[float], float], near: float | None = None) -> 
     if 0 < k < len(grid) - 1:
         x = optimize.minimize_scalar(loss, bounds=grid[[k - 1, k + 1]], method="bounded", options={"xatol": 1e-10}).x
         sides = np.array([loss(x - 0.01), loss(x + 0.01), min(losses[0], 1e300)])
-        if np.isfinite(sides).all() and (sides > loss(x) + [0, 0, 1e-8 * (1 + abs(loss(x)))]).all():
+        if np.isfinite(sides).all() and (sides > loss(x) + np.array([0, 0, 1e-8 * (1 + abs(loss(x)))])).all():
             return float(np.exp(x))
     if near is not None:
         return best_shape(profile)

@@ -17,7 +17,7 @@ from symsmp.errors import InputError, NoResultError, suggestion
 from symsmp.model.parts import State, as_state
 
 UNFINISHED = -1
-_MOST_UNSEEN = 0.1  # of the mass; with more beyond the longest stay, moments are refused
+MOST_UNSEEN = 0.1  # of the mass; with more beyond the longest stay, moments are refused
 
 
 def as_times(values: Any, what: str) -> np.ndarray:
@@ -84,7 +84,7 @@ class Sample:
     def check_tail(self, where: str) -> None:
         """Moments need the whole law, and nothing is known beyond the longest stay."""
         share = f"an estimated {self.unseen:.1%} of stays outlast the longest one observed"
-        if self.unseen > _MOST_UNSEEN:
+        if self.unseen > MOST_UNSEEN:
             raise NoResultError(f"{where}: {share}, so moments cannot be estimated; fit a law by likelihood")
         if self.unseen:
             warn(f"{where}: {share}; they are counted at its length, so moments are too low")

@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import sys
 import unicodedata
 import warnings
 import zipfile
@@ -198,7 +199,8 @@ def _from_sheets(book: Any, layout: Layout, sheet: str | None) -> dict[str, Colu
     found, seen = {}, []
     for page in (page for page in book.worksheets if sheet in (None, page.title)):
         page.reset_dimensions()  # some programs declare too few rows
-        rows, above = enumerate(page.iter_rows(values_only=True), 1), []
+        rows = enumerate(page.iter_rows(values_only=True), 1)
+        above: list[int] = []
         for number, row in islice(rows, _ABOVE_HEADER):
             seen.append(row)
             if roles := layout.match(row):
@@ -259,19 +261,23 @@ def _gather(header: Sequence[Any], roles: dict[str, list[int]], rows: Rows, sepa
     width = 1 + max(k for k, name in enumerate(header) if not is_blank(name))
     numbers = array("q")
     columns = {role: Column(str(header[k]).strip(), [], numbers, separator) for role, (k,) in roles.items()}
-    takers = [(k, columns[role].cells.append) for role, (k,) in roles.items()]
+    # Names repeat, so keep one copy of each.
+    takers = [
+        (k, columns[role].cells.append, bool(separator) and role in ("from", "to", "state", "unit"))
+        for role, (k,) in roles.items()
+    ]
     probe = takers[0][0]
     for number, row in rows:
         if len(row) != width:
             if separator and not all(map(is_blank, row[width:])):
                 mend = "quote a cell that holds the separator" + ", such as a decimal comma" * (separator == ",")
                 raise InputError(f"row {number}: it has {len(row)} cells and the header {width}; {mend}")
-            row = [*row, *[None] * (width - len(row))]
+            row = [*row, *[""] * (width - len(row))]
         if is_blank(row[probe]) and all(map(is_blank, row)):
             continue
         numbers.append(number)
-        for k, take in takers:
-            take(row[k])
+        for k, take, is_name in takers:
+            take(sys.intern(row[k]) if is_name else row[k])
     if not numbers:
         raise InputError("the log has a header and no rows")
     return columns

@@ -21,7 +21,7 @@ from symsmp.data.cells import folded, tidy
 from symsmp.data.estimates import Estimate, Scale, check_confidence, normal_estimate
 from symsmp.data.holding import LEAST
 from symsmp.data.logs import read_log
-from symsmp.data.stays import UNFINISHED, Stays
+from symsmp.data.stays import MOST_UNSEEN, UNFINISHED, Stays
 from symsmp.data.tables import warn
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion
 from symsmp.language.result import solve
@@ -227,5 +227,10 @@ def fit(
 def _caution(assembly: Assembly, holdings: list[Holding], chosen: bool) -> None:
     if few := [x.state for x in holdings if x.completed < LEAST]:
         assembly.note(f"{naming(few)}: too little data to rely on, with fewer than {LEAST} completed stays")
+    for i in dict.fromkeys(x.state for x in holdings if x.law != "exponential"):
+        if (unseen := assembly.samples[i].unseen) > MOST_UNSEEN:
+            assembly.note(
+                f"state {i}: about {unseen:.0%} of stays outlast the longest seen, so means rest on the law's tail"
+            )
     if poor := dict.fromkeys(x.state for x in holdings if x.test and x.test.verdict == "rejected"):
         assembly.note(f"{naming(poor)}: the chi-square test rejects the law" + "; try --law auto" * (not chosen))

@@ -1,0 +1,83 @@
+"""How often the 95% intervals of a fitted model cover the truth: python benchmarks/coverage.py [REPEATS]
+
+Logs are simulated from known models. Each row also gives how often the chi-square test rejects a true law.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import sympy as sp
+
+import symsmp
+from symsmp import Gamma, HClass, Model, Way
+
+t = sp.Symbol("t")
+RATES = {(1, 2): 0.006, (1, 3): 0.002, (2, 1): 0.017, (2, 3): 0.003, (3, 1): 0.17}
+GAMMAS = {(1, 2): (1.29, 0.010), (1, 3): (0.74, 0.007), (2, 1): (1.29, 0.027), (2, 3): (1.32, 0.023)}
+CHANCES = {(1, 2): 0.75, (1, 3): 0.25, (2, 1): 0.853, (2, 3): 0.147}
+
+MARKOV = (
+    Model({arrow: Way(rate=x) for arrow, x in RATES.items()}, down=3, initial=1),
+    {f"lambda_{i}_{j}": x for (i, j), x in RATES.items()},
+)
+RACE = (
+    Model({arrow: Way(at=HClass(t**1.5, x / 10)) for arrow, x in RATES.items()}, down=3, initial=1),
+    {name: x / 10 for name, x in MARKOV[1].items()} | {"shape": 1.5},
+)
+ENGINE = (
+    Model(
+        {arrow: Way(holding=Gamma(shape=k, rate=r), prob=CHANCES[arrow]) for arrow, (k, r) in GAMMAS.items()}
+        | {(3, 1): Way(holding=Gamma(shape=1, rate=0.17))},
+        down=3,
+        initial=1,
+    ),
+    {f"{role}_{i}_{j}": x for (i, j), pair in GAMMAS.items() for role, x in zip(("shape", "rate"), pair, strict=True)}
+    | {f"p_{i}_{j}": p for (i, j), p in CHANCES.items()}
+    | {"shape_3": 1, "rate_3": 0.17},
+)
+
+# The truth, how it is fitted, the units and the time that each is watched, and the bootstrap's resamples.
+CASES = [
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 0),
+    (MARKOV, "exponential", "likelihood", 1, 40_000, 0),
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 79),
+    (RACE, "weibull-race", "likelihood", 200, 100, 0),
+    (ENGINE, "gamma", "likelihood", 1, 15_000, 0),
+    (ENGINE, "gamma", "likelihood", 200, 300, 0),
+    (ENGINE, "gamma", "likelihood", 500, 100, 0),
+    (ENGINE, "gamma", "moments", 1, 40_000, 0),
+    (ENGINE, "auto", "likelihood", 1, 15_000, 0),
+]
+
+
+def measure(truth, law, method, units, horizon, bootstrap, repeats):
+    model, parameters = truth
+    exact = {quantity: symsmp.solve(model, quantity).value for quantity in ("mttf", "availability")}
+    stays, own, rejected, covered = [], [], [], {quantity: [] for quantity in exact}
+    for seed in range(repeats):
+        try:
+            fitted = symsmp.fit(symsmp.sample_paths(model, horizon, runs=units, seed=seed), law, method=method, down=3)
+            found = {quantity: fitted.interval(quantity, bootstrap=bootstrap, seed=seed) for quantity in exact}
+        except symsmp.SymsmpError:
+            continue
+        stays.append((len(fitted.stays), sum(len(fitted.stays.unfinished(i)) for i in fitted.states)))
+        for quantity, x in found.items():
+            covered[quantity].append(x.low <= exact[quantity] <= x.high)
+        if law != "auto" and not bootstrap:
+            own += [x.low <= parameters[name] <= x.high for name, x in fitted.estimates.items() if name in parameters]
+            rejected += [x.test.verdict == "rejected" for x in fitted.holdings if x.test]
+    shares = [f"{100 * np.mean(x):.1f}" if x else "" for x in (own, *covered.values(), rejected)]
+    how = law + ", moments" * (method == "moments") + f", bootstrap of {bootstrap}" * bool(bootstrap)
+    return [how, "{:.0f} ({:.0f})".format(*np.mean(stays, axis=0)), str(repeats - len(stays)), *shares]
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", symsmp.ModelWarning)
+    print(
+        "| fit | stays (unfinished) | refused | parameters | `mttf` | `availability` | law rejected |\n"
+        + "|---" * 7
+        + "|"
+    )
+    for case in CASES:
+        print("| " + " | ".join(measure(*case, int(sys.argv[1]) if sys.argv[1:] else 400)) + " |", flush=True)
