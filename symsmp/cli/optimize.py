@@ -1,0 +1,50 @@
+"""Find the best value of a parameter (with --over), or else the best action in each state.
+
+symsmp optimize age-replacement-profit reward_rate --over T
+symsmp optimize series-decisions
+symsmp optimize net-decisions --steps 3
+"""
+
+import argparse
+import re
+
+from symsmp.cli import FINE, complain
+from symsmp.cli.common import add_digits, add_model, model_of, print_json
+from symsmp.errors import InputError, place
+from symsmp.language.optimizing import optimize
+from symsmp.language.optimizing_actions import METHODS
+from symsmp.language.scope import Scope
+from symsmp.language.syntax import parse
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_model(parser)
+    parser.add_argument("quantity", nargs="*", metavar="QUANTITY", help="any that solve knows (default reward_rate)")
+    parser.add_argument("--over", metavar="PARAMETER", help="the parameter to choose")
+    parser.add_argument("--bounds", nargs=2, metavar=("LOW", "HIGH"), help="its range (default: all that it may be)")
+    parser.add_argument("--minimize", "--minimise", action="store_true", help="seek the least value")
+    parser.add_argument("--steps", type=int, metavar="N", help="choose actions for the total reward of N stays")
+    parser.add_argument("--method", choices=METHODS, help="of choosing actions for the long run (default howard)")
+    add_digits(parser)
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -1e3 and -inf can be bounds
+
+
+def run(arguments: argparse.Namespace) -> int:
+    arguments.set += [word for word in arguments.quantity if arguments.set and re.match(r"\w+\s*=", word)]
+    asked = [word for word in arguments.quantity if word not in arguments.set]
+    if len(asked) > 1:
+        raise InputError("optimize takes one quantity; put quotes round a formula, and name the parameter with --over")
+    with place("--bounds"):
+        bounds = arguments.bounds and tuple(Scope()(parse(end)) for end in arguments.bounds)
+    model = model_of(arguments)
+    options = {name: getattr(arguments, name) for name in ("over", "minimize", "steps", "method", "digits")}
+    with place(arguments.model):
+        optimum = optimize(model, *asked, bounds=bounds, **options)
+        if arguments.json:
+            print_json(optimum.to_dict())
+            for note in optimum.notes:
+                complain(note)
+        else:
+            print(optimum)
+    return FINE
