@@ -1,5 +1,6 @@
 """Functions of a whole formula: its derivative, its leading terms, its value with exponential times."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from decimal import MAX_EMAX, MIN_EMIN, Decimal, localcontext
 from typing import TYPE_CHECKING
@@ -10,7 +11,7 @@ from symsmp import limits
 from symsmp.algebra.lazy import Rewriting, depends_on, differentiate, substitute, unknowns_of, walk
 from symsmp.algebra.numbers import Number, approximate, sign
 from symsmp.algebra.rational import BRIEF, reduced, size
-from symsmp.algebra.symbols import ZERO, Integral, S, s, t
+from symsmp.algebra.symbols import ZERO, Integral, S, outermost, s, t
 from symsmp.analysis.counterpart import Markovian, Rule
 from symsmp.analysis.series import Expansion
 from symsmp.errors import InputError, LimitError, NoResultError
@@ -72,7 +73,7 @@ def note_beside(meaning: "Meaning", name: str, value: sp.Expr, exact: Node) -> N
     try:
         words = _beside(value, meaning(exact))
     except NoResultError as refusal:
-        words = f", which is not known: {refusal}"
+        words = f", which is not known: {str(refusal).partition(';')[0]}"
     del process.notes[told:]
     process.note(f"{name} approximates {text(exact)}{words}")
 
@@ -90,13 +91,29 @@ def _with_shapes_exposed(value: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return Rewriting(rule)(value)
 
 
+def _gathered(slope: sp.Expr) -> sp.Expr:
+    """The product rule leaves exp(-s x) in each term of an integrand; numeric inversion needs it as one factor."""
+
+    def rule(node: sp.Basic) -> sp.Expr | None:
+        if not (isinstance(node, sp.Integral) and node.has(S)):
+            return None
+        h, *limit = outermost(node)
+        groups = defaultdict(list)
+        for term in sp.Add.make_args(h):
+            rest, varying = term.as_independent(S, as_Add=False)
+            groups[varying].append(rest)
+        return sp.Add(*(Integral(sp.Add(*rest) * varying, tuple(limit)) for varying, rest in groups.items()))
+
+    return Rewriting(rule)(slope)
+
+
 def _moves_a_switch(value: sp.Expr, x: sp.Symbol) -> bool:
     """Whether x shifts a step, a corner or a delay."""
+    switches = sp.Heaviside | sp.Min | sp.Max | sp.Abs | sp.floor
     return any(
-        depends_on(node, x)
+        depends_on(differentiate(node.exp, S) if isinstance(node, sp.exp) else node, x)
         for node in walk(value)
-        if isinstance(node, sp.Heaviside | sp.Min | sp.Max | sp.Abs | sp.floor)
-        or (isinstance(node, sp.exp) and node.has(S))
+        if isinstance(node, switches) or (isinstance(node, sp.exp) and node.has(S))
     )
 
 
@@ -125,7 +142,7 @@ def _derivative(meaning: "Meaning", node: Node) -> tuple[sp.Expr, sp.Expr]:
     value = free(node.args[0])
     if is_infinite(value):
         raise NoResultError("an infinite quantity has no derivative")
-    slope = differentiate(_with_shapes_exposed(value, x), x)
+    slope = _gathered(differentiate(_with_shapes_exposed(value, x), x))
     if at != x and unknowns_of(value) == {x} and _moves_a_switch(value, x):
         _require_no_corner(value, slope, x, at)
     return substitute(slope, {x: at}), at

@@ -1,0 +1,62 @@
+"""For a Markov model: the generator and the Kolmogorov equations."""
+
+import sympy as sp
+
+from symsmp.analysis.counterpart import generator
+from symsmp.analysis.process import indexed
+from symsmp.language.syntax import Node, parse
+from symsmp.model.parts import State
+from symsmp.reporting.document import Equation, Equations, Matrix, Paragraph, Section, StateName, Table, Tex, prose
+from symsmp.reporting.sections import solvable
+from symsmp.reporting.study import Study
+
+POSITION = 35
+applies = solvable
+
+
+def build(study: Study) -> Section | None:
+    if not study.is_listed:
+        return None
+    process, states = study.process("symbolic"), study.model.states
+    # A stay that is not exponential raises NoResultError, which leaves the section out.
+    rates = {(i, j): q for i in states for j in (i, *process.graph[i]) if (q := generator(process, i, j)) != 0}
+    if not rates:
+        return None
+
+    def forward(j: State) -> Equation:
+        def term(i: State, rate: sp.Expr) -> Node:
+            chance = parse(f"{indexed('P', i)}(t)")
+            return chance if rate == 1 else Node("product", args=(study.tree(rate), chance))
+
+        terms = [term(i, rates[i, j]) for i in states if i != j and (i, j) in rates]
+        terms += [Node("negative", args=(term(j, -rates[j, j]),))] if (j, j) in rates else []
+        right = Node("sum", args=tuple(terms)) if terms[1:] else terms[0] if terms else parse("0")
+        return Equation(parse(f"{indexed('P', j)}'(t)"), right)
+
+    entries = {arrow: study.tree(rate) for arrow, rate in rates.items()}
+    return Section(
+        "Generator and Kolmogorov equations",
+        [
+            Paragraph(
+                "Every stay is exponential, so the process is a Markov chain in continuous time. Its generator is"
+            ),
+            Matrix(Tex(r"\mathbf{G}"), "generator", states, states, entries, "eq:generator"),
+            Paragraph("The state probabilities solve the forward equations of Kolmogorov,"),
+            Equations([forward(j) for j in states], "eq:kolmogorov"),
+            *_frequencies(study),
+        ],
+    )
+
+
+def _frequencies(study: Study) -> list[Paragraph | Table]:
+    closed = [c.states for c in study.model.classes() if c.closed]
+    if len(closed) != 1 or len(closed[0]) == 1:
+        return []
+    heads = ("P", "m", "entry_frequency")
+    rows = [(StateName(j), *(study.value(indexed(head, j)) for head in heads)) for j in closed[0]]
+    known = [[cell for cell in row if cell] for row in rows if all(row)]
+    if len(known) < len(rows):
+        return []
+    text = "In the limit the left sides vanish. State $j$ is then entered, and left, `P[j]/m[j]` times per unit time."
+    header = (prose("State $j$"), parse("P[j]"), parse("m[j]"), "Frequency")
+    return [Paragraph(prose(text)), Table(header, known, "Frequencies of the states.", "tab:frequencies", "clll")]
