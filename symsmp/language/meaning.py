@@ -164,7 +164,7 @@ class Meaning(Scope):
         return value
 
     def _looked_up(self, quantity: Quantity, node: Node, argument: sp.Expr | None) -> sp.Expr:
-        if len(node.indices) not in quantity.indices:
+        if len(node.indices) not in quantity.indices or (argument is None and not quantity.value):
             raise _misspelt(quantity)
         readers = {"set": self._set, "total": self._total}
         leading = (

@@ -184,6 +184,10 @@ def _markov(rule: Rule) -> Callable[["Meaning", Node], sp.Expr]:
         value = meaning.under(counterpart)(node.args[0])
         for note in counterpart.notes:
             process.note(note)
+        if rule == "means" and process.graph != process.model._symbolic.graph:
+            process.note(
+                "some arrows have probability 0 at these values: the value leaves them out, the formula does not"
+            )
         note_beside(meaning, text(node), value, node.args[0])
         return value
 

@@ -56,11 +56,14 @@ def markov_counterpart(model: Model, rule: Rule = "balanced") -> Model:
     """The model with exponential times, in the same parameters.
 
     `balanced` takes the rates p_ij/m_i, which keep the mean time to failure and the limit law. `means` takes
-    1/m_ij, one over the mean holding time of each arrow, which keeps neither. `compare` shows the errors.
+    1/m_ij, one over the mean holding time of each arrow, which keeps neither; it leaves out the arrows that are
+    never taken at the parameters' values. `compare` shows the errors.
     """
     arrows: dict[tuple[State, State], list[Way]] = {}
     for i, exits in Markovian(Process(model, "symbolic"), rule).kernel.exits.items():
         for j, way in exits:
+            if rule == "means" and j not in model._numeric.graph[i]:
+                continue  # this rule would give a clock to an arrow of probability 0
             with place(f"arrow {i} -> {j}"):
                 arrows.setdefault((i, j), []).append(way._mapped(lambda x: _as_rate(x, model), lambda clock: clock))
     title = model.title and f"{model.title} (Markov counterpart)"

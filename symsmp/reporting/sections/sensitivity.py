@@ -37,8 +37,8 @@ def build(study: Study) -> Section | None:
         for x in ordered
     ]
     text = (
-        "The elasticity of a quantity $y$ in a parameter $x$ is $(x/y)\\,\\partial y/\\partial x$: the percent by which "
-        "$y$ changes when $x$ grows by one percent. {} lists them at the parameters' values, the largest first."
+        "The elasticity of a quantity $y$ in a parameter $x$ is $(x/y)\\,\\partial y/\\partial x$: the percent by "
+        "which $y$ changes when $x$ grows by one percent. {} lists them at the parameters' values, the largest first."
     )
     cut = f" Only the first {_MOST_PARAMETERS} parameters are shown." * (len(names) > _MOST_PARAMETERS)
     table = Table(("Parameter", *map(parse, asked)), rows, "Elasticities.", "tab:elasticities", "l" + "r" * len(asked))
