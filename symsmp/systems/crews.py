@@ -20,7 +20,7 @@ from symsmp import limits
 from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ZERO, s, t
 from symsmp.errors import InputError
-from symsmp.laws import Exponential, Law, OrderStatistic
+from symsmp.laws import Exponential, General, Law, OrderStatistic
 from symsmp.laws.curves import Curve
 from symsmp.model.model import Model
 from symsmp.model.parts import State
@@ -29,6 +29,8 @@ from symsmp.systems.meanwhile import at_end, occupancy, until_end
 from symsmp.systems.phases import Counts, Phases, phases_of
 
 NEVER = Exponential(0)
+_MOST_EMBEDDED = 20  # the kernel has about n^3 terms
+_Plan = tuple[Draft, dict[str, Any]]  # with the arguments of Model that go with it
 _KEYWORDS = ("repairers", "embedded", "needed", "spares", "units", "swap", "idle_rate", "common_rate")
 _EMBEDDED = (
     "Embedded at the starts of repairs: R(t), the times to failure and to repair, and the long-run availability "
@@ -59,7 +61,7 @@ class Pool:
         draft, defaults = self._draft(embedded)
         return draft.model(options, _KEYWORDS, **{"title": title, "initial": 0, **defaults})
 
-    def _draft(self, embedded: bool) -> tuple[Draft, dict[str, Any]]:
+    def _draft(self, embedded: bool) -> _Plan:
         life, repair, swap = map(phases_of, (self.life, self.repair, self.swap or NEVER))
         plain = self.swap is None and self.idle_rate == 0 and self.shock_rate == 0
         single = isinstance(self.life, Exponential) and self.swap is None and self.repairers == 1
@@ -85,21 +87,25 @@ class Pool:
             "multi-state structure, for units that each have a repairer"
         )
 
-    def _alone(self) -> tuple[Draft, dict[str, Any]]:
+    def _alone(self) -> _Plan:
         draft = Draft({0: "up", 1: "down"})
         draft.ring(0, 1, "life", self.life)
         draft.add(0, 1, rate=self.shock_rate)
         draft.ring(1, 0, "repair", self.repair)
         return draft, {"down": [1]}
 
-    def _unrepaired(self) -> tuple[Draft, dict[str, Any]]:
+    def _unrepaired(self) -> _Plan:
         draft = Draft({0: f"fewer than {self.fatal} failed", self.fatal: "down"})
         life = draft.times[draft.name("life", self.life)]
-        life = life._with({"name": "life"}) if hasattr(life, "name") else life
+        life = life._with({"name": "life"}) if isinstance(life, General) else life
         draft.add(0, self.fatal, holding=OrderStatistic(self.fatal, life, n=self.units))
         return draft, {"down": [self.fatal]}
 
-    def _at_life_starts(self) -> tuple[Draft, dict[str, Any]]:
+    def _check_size(self) -> None:
+        limits.require(self.units, _MOST_EMBEDDED, "the number of units", "use phase-type laws such as Erlang")
+
+    def _at_life_starts(self) -> _Plan:
+        self._check_size()
         assert isinstance(self.repair, Exponential)
         n, mu = self.units, self.repair.rate
         draft = Draft({**{k: f"a unit started to work with {k} failed" for k in range(n)}, n: "all failed"})
@@ -120,7 +126,8 @@ class Pool:
             rates[self.units] += self.shock_rate
         return {j: rate for j, rate in rates.items() if rate != 0}
 
-    def _at_repair_starts(self) -> tuple[Draft, dict[str, Any]]:
+    def _at_repair_starts(self) -> _Plan:
+        self._check_size()
         n, fatal = self.units, self.fatal
         starts = range(1, n + (self.shock_rate != 0))
         broken = {i: f"down_{i}" for i in range(1, fatal)}
@@ -168,7 +175,7 @@ class _Chain:
     swap: Phases
     repair: Phases
 
-    def draft(self) -> tuple[Draft, dict[str, Any]]:
+    def draft(self) -> _Plan:
         self._check_size()
         initial = {
             x: p * q

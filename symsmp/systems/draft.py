@@ -156,6 +156,8 @@ class Draft:
         for key in options.keys() - set(_OPTIONS):
             raise InputError(f"unknown argument '{key}'{suggestion(key, [*keywords, *_OPTIONS])}")
         given = {**defaults, **options}
+        # The builder's description warns of what is approximate, so it stays.
+        given["description"] = " ".join(str(x["description"]) for x in (options, defaults) if x.get("description"))
         if "up" in options and "down" not in options:
             given.pop("down", None)
         with place("states"):

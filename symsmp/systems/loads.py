@@ -35,8 +35,9 @@ def load_process(chances: Chances, stays: Stays, **options: Any) -> Model:
 
 def random_walk(down_chances: Sequence[Value], stays: Stays, **options: Any) -> Model:
     """A load on 1..r that moves only to neighbours: from k = 2..r-1 down with these chances, and else up."""
-    inner = [] if is_list(down_chances) and not len(down_chances) else each(chance, "down_chances", down_chances)
-    table = {}
+    given = list(down_chances) if is_list(down_chances) else down_chances
+    inner = [] if given == [] else each(chance, "down_chances", given)
+    table: dict[tuple[int, int], sp.Expr] = {}
     for k, a in enumerate([ZERO, *inner, ONE], 1):
         table |= {(k, k - 1): a, (k, k + 1): 1 - a}
     return load_process(

@@ -107,7 +107,7 @@ def maintenance_net(
     `chances` is a matrix over the states 1..n, or {(i, j): p}. A stay is a law or a pair (mean, standard
     deviation). An income, earned at each visit, is an amount or such a pair.
     """
-    table = jump_table(chances)
+    table = {(i, j): p for (i, j), p in jump_table(chances).items() if i != j or p != 1}  # books loop the last state
     draft = staying(table, stays)
     graph: dict[Any, list[Any]] = {i: [] for i in draft.labels}
     for i, j in table:

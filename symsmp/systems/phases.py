@@ -19,6 +19,7 @@ from symsmp.laws import (
     PhaseType,
     Scaled,
     Sum,
+    Weibull,
 )
 
 Counts = tuple[int, ...]
@@ -63,6 +64,8 @@ def phases_of(law: Law) -> Phases | None:
         return _in_line([law.rate] * int(law.k))
     if isinstance(law, Gamma) and law._is_elementary:
         return _in_line([law._rate] * int(law.shape))
+    if isinstance(law, Weibull) and law.shape == 1:
+        return _in_line([ONE / law.scale])
     if isinstance(law, HyperExponential | HypoExponential):
         return phases_of(law._same)
     if isinstance(law, PhaseType) and is_zero(1 - sp.Add(*law.initial)):
@@ -79,6 +82,12 @@ def phases_of(law: Law) -> Phases | None:
             parts.append(own.shifted(sum(map(len, parts))))
         return _one_of(law.weights, parts) if isinstance(law, Mixture) else _one_after_another(parts)
     return None
+
+
+def plainest(law: Law) -> Law:
+    """A law of one phase is exponential, whatever its name."""
+    found = phases_of(law)
+    return Exponential(found.rates[0][None]) if found and len(found) == 1 else law
 
 
 def _in_line(rates: Sequence[sp.Expr]) -> Phases:

@@ -13,6 +13,7 @@ from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.systems.crews import NEVER, Pool
 from symsmp.systems.draft import Draft, each, rate, time, whole
+from symsmp.systems.phases import plainest
 
 
 def birth_death(birth_rates: Sequence[Value], death_rates: Value | Sequence[Value], **options: Any) -> Model:
@@ -89,5 +90,5 @@ def _pool(
     units: int, positions: int, needed: int, life: Law, repair: Law | None, repairers: int | None, **more: Any
 ) -> Pool:
     crew = units if repairers is None else whole("repairers", repairers, 0)
-    mending = NEVER if repair is None or crew == 0 else time("repair", repair)
-    return Pool(units, positions, needed, crew, time("life", life), mending, **more)
+    mending = NEVER if repair is None or crew == 0 else plainest(time("repair", repair))
+    return Pool(units, positions, needed, crew, plainest(time("life", life)), mending, **more)

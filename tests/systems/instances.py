@@ -136,14 +136,6 @@ def damage_levels():
     )
 
 
-def maintenance_net():
-    model = systems.maintenance_net(
-        NET_CHANCES, NET_STAYS, NET_INCOMES, states=labels(NET_STAGES), title="Maintenance net with diagnosis", **HOURS
-    )
-    credit = "After Grabski 2015, section 14.2, which lacks the deviation of stage 4; 0.1 is taken. "
-    return model.replace(description=credit + model.description)
-
-
 def multitask_weibull():
     def weibulls(*pairs):
         return [Weibull(shape=shape, scale=scale) for shape, scale in pairs]
@@ -261,7 +253,15 @@ BUILT = {
     ),
     "wear-and-shock": wear_and_shock,
     "damage-levels": damage_levels,
-    "maintenance-net": maintenance_net,
+    "maintenance-net": lambda: systems.maintenance_net(
+        NET_CHANCES,
+        NET_STAYS,
+        NET_INCOMES,
+        states=labels(NET_STAGES),
+        title="Maintenance net with diagnosis",
+        description="After Grabski 2015, section 14.2, which lacks the deviation of stage 4; 0.1 is taken.",
+        **HOURS,
+    ),
     "wheel-change": lambda: systems.maintenance_net(
         {(1, 2): 1, (2, 3): 1, (3, 2): 0.12, (3, 4): 0.88, (4, 5): 1, (5, 2): 0.06, (5, 4): 0.08, (5, 6): 0.86},
         moments("0.12 0.22 0.1 0.11 0.04", "0.016 0.052 0.012 0.018 0.002"),

@@ -21,6 +21,7 @@ def test_ship_engine():
     agree(
         model, "pi[#]", "0.1605055227 0.2532077691 0.2013071147 0.2017035135 0.1015323240 0.05076669942 0.02107282760"
     )
+    agree(model, "pi[8]", "0.009904228974")
     agree(model, "P[#]", SHIP_SHARES)
 
 
@@ -41,6 +42,7 @@ def test_car_speed():
     agree(model, "total_rate(visits[4])", "0.0018917945133")
     agree(model, "total_bias(visits[4])", "0.33058472295")
     agree(model, "sqrt(total_var_rate(visits[4]))", "0.029295567904")
+    agree(model, "21600*total_rate(visits[4]) + total_bias(visits[4])", "41.193346210")
 
 
 @pytest.mark.parametrize(

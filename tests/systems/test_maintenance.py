@@ -101,6 +101,11 @@ def test_wheel_change():
     agree(model, "ttf_std[#]", "0.235979128034 0.232564289751 0.224691230064 0.178478973296 0.161104760665")
 
 
+def test_a_matrix_may_loop_its_last_state():
+    model = systems.maintenance_net(np.array([[0, 1, 0], [0.5, 0, 0.5], [0, 0, 1]]), [(1, 1), (0, 0)])
+    assert (model.down, exactly(model, "mttf"), exactly(model, "ttf_var")) == ((3,), 2, 4)
+
+
 def test_a_net_in_symbols():
     a, b, c = sp.symbols("a b c")
     chances = {(1, 2): 1, (2, 3): 1, (3, 2): 1 - a, (3, 4): a, (4, 5): 1, (5, 2): 1 - b - c, (5, 4): b, (5, 6): c}

@@ -157,6 +157,7 @@ def test_multitask():
         model, "ttf_moment[#](2)/1e7", "1.6083435433 1.5993643161 1.5993636855 1.6090977372 1.6079610448 1.6056903617"
     )
     agree(model, "mttf", "2827.0050584")
+    agree(model, "ttf_moment(2)", "1.6011599093e7")
     agree(model, "ttf_std", "2831.8971543")
     agree(model, "shpak_rate", "0.00035140950011")
 

@@ -1,5 +1,6 @@
 """Identical units: closed forms, phases against embeddings, and a simulation unit by unit."""
 
+import math
 import random
 from functools import partial
 
@@ -211,6 +212,14 @@ def test_what_is_not_semi_markov_is_refused(build, message):
         build()
 
 
-def test_too_many_phases_are_refused():
+def test_exponential_laws_under_other_names():
+    named = systems.k_out_of_n(1, 2, Weibull(shape=1, scale=1), Deterministic(1), embedded=True)
+    assert named == systems.k_out_of_n(1, 2, Erlang(1, 1), Deterministic(1), embedded=True)
+    assert value(named, "mttf") == pytest.approx(1 + 1 / (2 * (1 - math.exp(-1))))
+
+
+def test_what_is_too_large_is_refused():
+    with pytest.raises(symsmp.LimitError, match="number of units"):
+        systems.k_out_of_n(2, 40, Exponential(1), Deterministic(1), embedded=True)
     with pytest.raises(symsmp.LimitError, match="fewer phases"):
         systems.k_out_of_n(2, 40, Erlang(20, 1), Exponential(1))
