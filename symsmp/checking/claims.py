@@ -120,7 +120,10 @@ def is_latex(written: str) -> bool:
 def tidied(latex: str) -> str:
     """On one line, without the marks of layout."""
     layout = r"\\(?:label|tag\*?)\s*\{[^{}]*\}|\\(?:nonumber|notag)\b|\\\\(?:\[[\d.]+[a-z]{2}\])?|(?<!\\)&"
-    return " ".join((latex if "cases" in latex or "matrix" in latex else re.sub(layout, " ", latex)).split())
+    if "cases" in latex or "matrix" in latex:
+        return " ".join(latex.split())
+    once = re.sub(r"([-+=]|\\times|\\cdot)(?:\s|&|\\nonumber|\\notag)*\\\\[\s&]*\1(?![a-z]{2}\b)", r"\1", latex)
+    return " ".join(re.sub(layout, " ", once).split())
 
 
 def statements(content: str) -> Iterator[tuple[int, str | None, str]]:

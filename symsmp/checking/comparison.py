@@ -35,7 +35,7 @@ class Comparison:
             found = {"left": decimal(self.left, digits), "right": decimal(self.right, digits)}
             if found["left"] != found["right"] or self.gap is None:
                 return found
-        gap = decimal(-self.gap, 5)
+        gap = decimal(-acb(self.gap), 5)
         return {
             "left": (left := decimal(self.left)),
             "right": f"{left} {'-' if gap[0] == '-' else '+'} {gap.lstrip('-')}",

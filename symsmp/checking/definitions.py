@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 from symsmp import limits
 from symsmp.checking.claims import Claim
+from symsmp.checking.convolutions import by_transforms
 from symsmp.errors import InputError, nearest
 from symsmp.language.meaning import OF_TIMES
+from symsmp.language.operators import OPERATORS
 from symsmp.language.scope import CONSTANTS, FUNCTIONS
 from symsmp.language.syntax import Node, check_depth
 from symsmp.language.table import quantities
@@ -28,10 +30,10 @@ def is_new(node: Node, model: Model) -> bool:
     name, quantity = node.text, quantities().get(node.text)
     if node.is_bare:
         taken = name in model.parameters or name in model.times or name in RESERVED or name in CONSTANTS
-        return not taken and not (quantity and quantity.value and 0 in quantity.indices)
+        return not taken and not (quantity and quantity.value and not quantity.leading and 0 in quantity.indices)
     if not node.indices and (name in ("F", "f") or (quantity and 0 not in quantity.indices)):
         return True
-    return not (quantity or name in model.times or name in (*FUNCTIONS, *OF_TIMES, "diff", "invert")) and not (
+    return not (quantity or name in model.times or name in (*FUNCTIONS, *OF_TIMES, *OPERATORS, "invert")) and not (
         name in model.parameters and not node.indices
     )
 
@@ -74,11 +76,11 @@ class Definitions(dict[str, Definition]):
     def resolved(self, node: Node) -> Node:
         """`node` standing alone: plain names after a where, and the others written out."""
         if not self.used_by(node):
-            return node
+            return by_transforms(node)
         budget = [_MOST_NODES]
         plain = [key for key in self.used_by(node) if self[key].head.is_bare]
         parts = [Node("keyword", key, (self._written_out(self[key].body, None, (key,), budget),)) for key in plain]
-        body = self._written_out(node, None, (), budget)
+        body = by_transforms(self._written_out(node, None, (), budget))
         whole = Node("where", args=(body, *parts)) if parts else body
         check_depth(whole)
         return whole

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from symsmp.checking import rounding, sanity, slips
 from symsmp.checking.claims import APPROXIMATELY, Claim
+from symsmp.checking.convolutions import swapped
 from symsmp.checking.definitions import Definition, Definitions, is_new, key_of, near_miss
 from symsmp.checking.judge import Finding, Judge, undecided
 from symsmp.checking.units import Units
@@ -209,7 +210,7 @@ class Derivation:
         with suppress(SymsmpError):
             sides = sorted(map(step.definitions.resolved, step.sides), key=lambda side: side.kind != "name")
             if finding.method == "counterexample":
-                notes += sanity.objections(sides[0], sides[1], finding.point, self._units)
+                notes += sanity.objections(sides[0], sides[1], finding.point, None if step.is_numeric else self._units)
         return replace(
             base,
             counterexample=example,
@@ -232,7 +233,9 @@ class Derivation:
                 if near.verdict == "holds" and "true only" not in finding.reason and not near.notes:
                     return f"its decimals look rounded, so claim it with ≈; {near.reason}", None
         digits = [side for side in step.sides if rounding.is_bare_number(side, step.approximately)]
-        if finding.method == "approximate" or any(len(text(side).strip("-0.")) < 4 for side in digits):
+        if finding.method == "approximate" or any(
+            len(text(side).partition("e")[0].replace(".", "").lstrip("-0")) < 4 for side in digits
+        ):
             return None, None
         found = slips.search(
             self.model, step.sides, step.definitions, finding.point, lambda *a: self._holds(step, *a), bool(digits)
@@ -280,12 +283,12 @@ class Derivation:
             formulas = {head: formula for head, (formula, _) in chosen.items()}
             with suppress(SymsmpError):
                 left, right = map(step.definitions.resolved, step.sides)
-                readings = [(left, _swapped(right, {formula: head for head, formula in formulas.items()}))]
+                readings = [(left, swapped(right, {formula: head for head, formula in formulas.items()}))]
                 if any(head.text in ("p", "m", "q", "g") for head in chosen) and left.kind == "name":
                     readings.append(
-                        (_swapped(parse(solve(self.model, left, "structural").formula or ""), formulas), right)
+                        (swapped(parse(solve(self.model, left, "structural").formula or ""), formulas), right)
                     )
-                readings.append((_swapped(left, formulas), _swapped(right, formulas)))
+                readings.append((swapped(left, formulas), swapped(right, formulas)))
                 for reading in readings:
                     if reading != (left, right) and self._holds(step, reading, Definitions()):
                         return next(iter(chosen.values()))[1]
@@ -306,9 +309,6 @@ class Derivation:
                 if formula and len(formula) > _LONGEST_ANSWER:
                     return f"too long to show here; symsmp solve prints {text(first)}"
                 if formula and formula != head:
-                    return f"{head} {'≈' if numeric and result.decimal is None and result.method != 'exact' else '='} {formula}"
+                    is_rounded = numeric and result.decimal is None and result.method != "exact"
+                    return f"{head} {'≈' if is_rounded else '='} {formula}"
         return None
-
-
-def _swapped(node: Node, table: dict[Node, Node]) -> Node:
-    return table[node] if node in table else replace(node, args=tuple(_swapped(arg, table) for arg in node.args))

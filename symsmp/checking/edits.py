@@ -155,8 +155,8 @@ class Edits:
                 if k > 0 and k != n:
                     yield Edit(4, "number", "{old} should be {new}", node, Node("number", str(k)))
         if node.kind not in ("power", "negative", "where", "provided") and node != ONE:
-            for cost, k in ((3, TWO), (4, Node("number", "3"))):
-                yield Edit(cost, "exponent", "{old} should be {new}", node, _power(node, k))
+            for cost, power in ((3, TWO), (4, Node("number", "3"))):
+                yield Edit(cost, "exponent", "{old} should be {new}", node, _power(node, power))
 
     def _omissions(self, node: Node) -> Iterator[Edit]:
         for n, arg in enumerate(node.args if node.kind in ("sum", "product") else ()):

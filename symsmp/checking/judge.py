@@ -82,16 +82,18 @@ class Judge:
         unknowns = set().union(*map(unknowns_of, sides))
         variables = [x for x in (s, t) if x in unknowns]
         if not unknowns:
-            yield self.file if file_values or not self.model._names.symbols else self.points.at_file_values()
+            yield Point(self.processes["numeric" if file_values else "symbolic"], {}, {})
             return
         in_time = any(map(has_time_functions, sides))
         found = []
-        for point in self.points.general(variables, in_time, file_values):
-            found.append(point)
-            yield point
         signs = {x for x in switches(sides) if _can_be_steered(x)}
         if t in unknowns and self.points.delays and (in_time or any(side.has(sp.Integral) for side in sides)):
             signs |= {t - d for d in (*self.points.delays, 2 * sp.Add(*self.points.delays))}
+        for point in self.points.general(variables, in_time, file_values):
+            found.append(point)
+            # On a step itself only a convention would be tested.
+            if file_values and not variables or all(x.xreplace(point.values) != 0 for x in signs):
+                yield point
         if signs:
             yield from self.points.across(found, signs, in_time, file_values)
 
@@ -100,7 +102,9 @@ class Judge:
         agreed: list[float] = []
         obstacle, doubtful, slow = "", False, False
         is_constant = not any(map(unknowns_of, sides))
+        visited = []
         for n, point in enumerate(self.tried(sides, file_values)):
+            visited.append(point)
             if slow and len(agreed) >= _FEWEST_POINTS + 1 and n < 8:
                 continue
             try:
@@ -122,8 +126,12 @@ class Judge:
             why = obstacle or self.points.obstacle or "no admissible values were found"
             return undecided(f"too few points could be compared: {why}")
         stated = [node for side in (left, right) for node in side.walk()]
-        if any(map(_is_switch, stated)) and not all(map(_can_be_steered, switches(sides))):
-            return undecided("no counterexample was found, but a step or condition in a quantity may hide one")
+        if any(map(_is_switch, stated)) and not all(
+            _can_be_steered(x) and self.points.straddle(visited, x) for x in switches(sides)
+        ):
+            return undecided(
+                "no counterexample was found, but one may lie beyond a step or condition that was not crossed"
+            )
         digits = "exactly" if min(agreed) == inf else f"to {min(agreed):.0f} digits"
         where = "" if is_constant else f" at {len(agreed)} random admissible points"
         return Finding("holds", "numeric", f"confirmed {digits}{where}" + ", at the file's values" * file_values)

@@ -148,7 +148,7 @@ class LatexClaims:
             while True:
                 try:
                     choices = [given.get(letter, self._model.states) for letter in letters]
-                    cases = []
+                    cases: list[tuple[str, Claim]] = []
                     for states in product(*choices):
                         limits.require(len(cases) + 1, _MOST_CASES, "the number of cases", "give the indices a range")
                         case = self._read(equation, dict(zip(letters, states, strict=True)), place)
@@ -174,11 +174,9 @@ class LatexClaims:
         for letter, state in indices.items():
             sides = [with_index(side, letter, state) for side in sides]
         head = self._reader.head(sides[0])
-        if head and (letters := [a.base for a in sides[0][0].sub or () if a.base in "ijkl" and a.font != "index"]):
-            if len(letters) == len([a for a in sides[0][0].sub or () if a.base != "," and a.font != "index"]):
-                free = FreeIndex(f"the index {letters[0]} is not understood")
-                free.letter = letters[0]
-                raise free
+        letters = [a.base for a in sides[0][0].sub or () if a.base != "," and a.font != "index"] if head else []
+        if letters and set(letters) <= set("ijkl"):
+            raise FreeIndex(f"the index {letters[0]} is not understood", letters[0])
         variables = tuple(arg.text for arg in head.args) if head else ()
         first = head or self._reader.side(sides[0])
         nodes = (first, *(self._reader.side(side, variables) for side in sides[1:]))

@@ -10,6 +10,7 @@ from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import cached_property
 from itertools import combinations, pairwise
 from random import Random
 
@@ -19,6 +20,7 @@ from flint import acb, ctx, fmpq
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, unwrapped, walk
 from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ONE, s, t
 from symsmp.analysis.process import Process
 from symsmp.checking.instances import Instances
@@ -46,12 +48,15 @@ class Point:
     variables: Mapping[sp.Symbol, sp.Expr]  # s and t
     laws: Mapping[str, str]
 
+    @property
+    def values(self) -> Values:
+        return {**self.process.model._names.values, **self.variables}
+
     def __call__(self, node: Node) -> sp.Expr:
         return substitute(Meaning(self.process)(node), self.variables)
 
     def described(self) -> dict[str, str]:
-        values = {**self.process.model._names.values, **self.variables}
-        return {x.name: text(expression_tree(value, Trees())) for x, value in values.items()} | dict(self.laws)
+        return {x.name: text(expression_tree(value, Trees())) for x, value in self.values.items()} | dict(self.laws)
 
 
 def rounded(x: float | sp.Expr, digits: int = 3) -> sp.Rational:
@@ -62,7 +67,7 @@ def switches(exprs: Iterable[sp.Expr]) -> set[sp.Expr]:
     """What decides, by its sign, which piece of a formula applies."""
     found = set()
     for node in walk(*exprs):
-        if isinstance(node, sp.Heaviside | sp.Abs):
+        if isinstance(node, sp.Heaviside | sp.DiracDelta | sp.Abs):
             found.add(node.args[0])
         elif isinstance(node, sp.floor):
             found |= {node.args[0], node.args[0] - 1}
@@ -88,9 +93,6 @@ class Points:
         rough += [x for way in ways for x in (way.cdf, way.lst) if x is not None]
         self._delicate = {x for expr in (*rough, *self.delays) for x in expr.free_symbols}
         self._is_fixed = any(x.is_number and x != 0 for x in (*rough, *self.delays))
-
-    def at_file_values(self) -> Point:
-        return Point(Process(self.model, "numeric"), {}, {})
 
     def general(self, variables: Iterable[sp.Symbol], in_time: bool, file_values: bool = False) -> Iterator[Point]:
         """With `file_values`, only what the file leaves open varies."""
@@ -139,15 +141,19 @@ class Points:
                 values[x] = -size if turn > 1 and rng.random() < 0.5 else size
         return values
 
-    def _is_admissible(self, values: Values) -> bool:
+    @cached_property
+    def _limits(self) -> list[sp.Expr]:
+        """What must not be negative."""
         inward = self._names.inward()
         gaps = [constraint.expr for constraint in self.model._constraints]
         for name, x in self._names.symbols.items():
             low, high = self._names.bounds[name]
-            if values[x] != self._names.values.get(x) or low.free_symbols or high.free_symbols:
-                gaps += [x - inward(low), inward(high) - x] if low != high else []
+            gaps += [x - inward(low), inward(high) - x]
+        return [gap for gap in dict.fromkeys(gaps) if not gap.has(sp.oo, -sp.oo, s, t)]
+
+    def _is_admissible(self, values: Values) -> bool:
         try:
-            signs = [sign(gap.xreplace(values)) for gap in gaps if not gap.has(sp.oo, -sp.oo, s, t)]
+            signs = [sign(gap.xreplace(values)) for gap in self._limits]
         except SymsmpError:
             return False
         return all(n in (0, 1) for n in signs) and all(values[x] > 0 or values[x] == self._names.values.get(x)
@@ -181,13 +187,13 @@ class Points:
     def across(self, points: list[Point], signs: set[sp.Expr], in_time: bool, fixed: bool) -> Iterator[Point]:
         """Points near these at which the switches have other signs. With `fixed`, only s and t move."""
         ordered = sorted(signs, key=sp.default_sort_key)
-        starts = [{**point.process.model._names.values, **point.variables} for point in points]
+        starts = [point.values for point in points]
         seen = Counter(_pattern(ordered, values) for values in starts)
         moving = {x for switch in ordered for x in switch.free_symbols if not fixed or x in (s, t)}
         made = 0
         for turn, (point, start) in enumerate(zip(points, starts, strict=True)):
             for x in sorted(moving & start.keys(), key=lambda x: (x not in (s, t), x.name)):
-                for value in _crossings(ordered, start, x):
+                for value in _crossings([*ordered, *self._limits], start, x):
                     values = start | {x: value}
                     pattern = _pattern(ordered, values)
                     fresh = any(all(old[n] != side for old in seen) for n, side in enumerate(pattern))
@@ -202,6 +208,20 @@ class Points:
                         seen[pattern] += 1
                         made += 1
                         yield replace(found, variables=variables)
+
+    def straddle(self, points: list[Point], switch: sp.Expr) -> bool:
+        """Whether these points show each sign that the switch can have."""
+        seen = {_pattern([switch], point.values)[0] for point in points}
+        if len(seen) > 1:
+            return True
+        inside = {}
+        for x in switch.free_symbols - {s, t}:
+            u, (low, high) = sp.Dummy(positive=True), self._names.bounds[x.name]
+            if low.is_number and low.is_finite:
+                inside[x] = low + u if high is sp.oo or not high.is_number else (low + high * u) / (1 + u)
+        side = switch if True in seen else -switch
+        related = [gap for gap in self._limits if gap.free_symbols & switch.free_symbols]
+        return any(tidy((side - gap).xreplace(inside)).is_nonnegative for gap in (0, *related))
 
 
 def _pattern(switches: list[sp.Expr], values: Values) -> tuple[bool, ...]:
@@ -226,7 +246,8 @@ def _crossings(switches: list[sp.Expr], values: Values, x: sp.Symbol) -> list[sp
         edges = [sp.S.Zero, *(root for root in edges if root > 0)]
     inner = [_between(a, b) for a, b in pairwise(edges)]
     near = [root + side * (abs(root) or 1) / 1000 for root in edges for side in (-1, 1)]
-    outer = [edge + side * (abs(edge) or 1) * sp.Rational(3, 7) for edge, side in ((edges[0], -1), (edges[-1], 1))] if edges else []  # fmt: skip
+    ends = zip((*edges[:1], *edges[-1:]), (-1, 1), strict=False)
+    outer = [edge + side * (abs(edge) or 1) * sp.Rational(3, 7) for edge, side in ends]
     return [*inner, *outer, *near, *scan]
 
 

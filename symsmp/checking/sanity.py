@@ -20,11 +20,11 @@ from symsmp.language.text import text
 _PROBABILITIES = ("p", "pi", "P", "R", "A", "Q", "G", "availability", "unavailability", "failure_probability")
 
 
-def objections(quantity: Node, formula: Node, point: Point, units: Units) -> Iterator[str]:
+def objections(quantity: Node, formula: Node, point: Point, units: Units | None) -> Iterator[str]:
     """`point` is where the formula was refuted."""
     with suppress(SymsmpError):
         try:
-            a, b = (units(side) for side in (quantity, formula)) if units.is_meaningful else (None, None)
+            a, b = (units(side) for side in (quantity, formula)) if units and units.is_meaningful else (None, None)
             if None not in (a, b) and a != b:
                 yield f"units: one side is {unit(a)}, the other {unit(b)}"
         except Mismatch as mismatch:

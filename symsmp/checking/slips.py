@@ -11,7 +11,7 @@ from operator import add, mul
 
 from flint import acb, ctx
 
-from symsmp.algebra.balls import UNKNOWN, Balls
+from symsmp.algebra.balls import UNKNOWN, Balls, widened
 from symsmp.algebra.functions import BY_NAME
 from symsmp.checking.claims import Claim, tidied
 from symsmp.checking.definitions import Definitions, key_of
@@ -123,7 +123,7 @@ class _Values:
 
     def _leaf(self, node: Node, definitions: Definitions) -> acb:
         try:
-            if definitions and node.kind != "number" and (node.args or key_of(node) in definitions):
+            if node.args or (node.kind == "name" and key_of(node) in definitions):
                 self.work -= 10
                 node = definitions.resolved(node)
             if node not in self._leaves:
@@ -131,7 +131,9 @@ class _Values:
                 self.work -= 200
                 self._balls.estimated = False
                 self._leaves[node] = self._balls(number(node.text) if node.kind == "number" else self._point(node))
-                self.work -= 3000 * self._balls.estimated
+                if self._balls.estimated:
+                    self.work -= 10_000
+                    self._leaves[node] = widened(self._leaves[node], 100 * self._leaves[node].rad())
             return self._leaves[node]
         except (SymsmpError, ZeroDivisionError):
             return UNKNOWN
@@ -159,6 +161,9 @@ def search(
         try:
             for side in sides:
                 values.keep(side)
+            a, b = (values(side, definitions, {}) for side in sides)
+            # Where low precision cannot see the error, nearly every edit passes, and judging is slow.
+            most = 2 if (a - b).contains(0) else _MOST_JUDGED
             for slip in _candidates(formulas, edits, sides, only_indices):
                 if found and slip.edit.cost > min(other.edit.cost for other in found.values()) + 3:
                     break
@@ -167,12 +172,12 @@ def search(
                 changed, names = slip.applied(sides, definitions)
                 values.work -= 2 * len(slip.path) + 2
                 a, b = (values(side, names, {}) for side in changed)
-                tolerance = 2e-3 if only_indices else 1e-9
+                tolerance = 2e-3 if only_indices else 0
                 if (a - b).is_finite() and abs(a - b).lower() <= abs(a).mid() * tolerance and changed[0] != changed[1]:
                     judged += 1
                     if holds(changed, names):
                         found[isinstance(slip.target, str)] = slip
-                    if judged >= _MOST_JUDGED or len(found) == 1 + (len(formulas) > 2):
+                    if judged >= most or len(found) == 1 + (len(formulas) > 2):
                         break
         except _Spent:
             pass
@@ -191,7 +196,7 @@ def _candidates(
         return slip.edit.cost + doubt, len(slip.path) if slip.edit.kind == "missing factor" else 0
 
     for kinds in (edits.indices,) if only_indices else (edits.cheap, edits.costly):
-        slips = []
+        slips: list[Slip] = []
         for target, formula in formulas.items():
             lone = isinstance(target, int) and formula.kind == "name" and (target == 0 or sides[0].kind != "name")
             for path, node in places(formula) if len(slips) < _WORK // 5 else ():

@@ -27,7 +27,7 @@ def check(model: Model, claims: Any, *more: Any) -> Verdicts:
     """Judge claims about a model, in order, so that later ones may use the names that earlier ones define.
 
     `claims` is text in the quantity language or in LaTeX, the path of a file of claims or of a manuscript, a
-    sympy `Eq`, a pair `(left, right)` of texts or expressions, a dict of such pairs, or a list of any of these.
+    sympy `Eq`, an expression that is claimed to be zero, a pair `(left, right)` of texts or expressions, a dict of such pairs, or a list of any of these.
     The result is a tuple with a `Verdict` for each claim. Its `verdict` is the worst of them, it is true if that
     is `holds`, and for a single claim it has all the fields of that one's `Verdict`.
     """
@@ -35,8 +35,7 @@ def check(model: Model, claims: Any, *more: Any) -> Verdicts:
         raise InputError(f"check needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
     model._require_policy()
     reader = LatexClaims(model)
-    for source in (claims, *more):
-        _read(source, reader)
+    _read((claims, *more) if more else claims, reader)
     return Verdicts(Derivation(model, reader.claims()).verdicts())
 
 
@@ -51,6 +50,8 @@ def _read(source: Any, reader: LatexClaims) -> None:
         _read_text(source, reader, None, False)
     elif isinstance(source, sp.Equality):
         reader.add(sympy_claim(*source.args))
+    elif isinstance(source, sp.Expr):
+        reader.add(sympy_claim(source, 0))
     elif isinstance(source, tuple) and len(source) == 2 and not any(map(_is_claim, source)):
         reader.add(sympy_claim(*source))
     elif isinstance(source, Iterable) and not isinstance(source, bytes | sp.Basic):
@@ -69,7 +70,7 @@ def _is_path(word: str) -> bool:
 
 def _is_claim(item: object) -> bool:
     if isinstance(item, str):
-        return bool(re.search(r"[=≈]|\\approx", item.partition(" where ")[0])) or os.path.isfile(item)
+        return bool(re.search(r"[=≈]|\\approx|\.(tex|txt)$", item.partition(" where ")[0])) or os.path.isfile(item)
     return isinstance(item, sp.Equality | os.PathLike | tuple | list)
 
 
@@ -88,4 +89,4 @@ def _read_text(content: str, reader: LatexClaims, path: Path | None, is_manuscri
 def _lines(content: str, path: Path | None) -> Iterator[tuple[Claim, str]]:
     numbered = path is not None or "\n" in content.strip()
     for line, label, written in statements(content):
-        yield Claim(written, label=label, line=line if numbered else None, file=path and str(path)), written
+        yield Claim(written, label=label, line=line if numbered else None, file=str(path) if path else None), written

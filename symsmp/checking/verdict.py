@@ -52,7 +52,7 @@ class Verdict:
             values = listing((f"{name} = {value}" for name, value in example["values"].items()), 24)
             lines += [f"at {values}" if values else "", f"left side {example['left']}, right side {example['right']}"]
         lines += [f"hint: {self.hint}" if self.hint else "", f"right: {self.correct}" if self.correct else ""]
-        return "\n  ".join(filter(None, [*lines, *(f"note: {note}" for note in self.notes)]))
+        return "\n  ".join(filter(None, [*lines, *(f"note: {note}" for note in self.notes if note != self.hint)]))
 
     __repr__ = __str__
 

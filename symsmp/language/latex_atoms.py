@@ -5,6 +5,7 @@ Ways of typing that mean the same give the same atoms: `\\widetilde q_{3}`, `\\t
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from symsmp import limits
 from symsmp.errors import InputError
@@ -35,9 +36,9 @@ _ACCENTS |= {name: name[1:] for name in _commands("mathbf mathcal mathbb mathfra
 _SAME = {
     r"\dfrac": r"\frac", r"\tfrac": r"\frac", r"\cfrac": r"\frac", r"\nicefrac": r"\frac", r"\sfrac": r"\frac",
     r"\dbinom": r"\binom", r"\tbinom": r"\binom", r"\qquad": QUAD, r"\cr": ROW, r"\newline": ROW,
-    r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}", r"\vert": "|", r"\lvert": "|", r"\rvert": "|",
-    r"\colon": ":", r"\div": "/", "÷": "/", r"\ldots": r"\dots", r"\cdots": r"\dots", "∞": r"\infty", "′": "'", "’": "'",
-    r"\ne": r"\neq", "≠": r"\neq", r"\lt": "<", r"\gt": ">",
+    r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}", r"\vert": "|", r"\lvert": "|",
+    r"\rvert": "|", r"\colon": ":", r"\div": "/", "÷": "/", r"\ldots": r"\dots", r"\cdots": r"\dots",
+    "∞": r"\infty", "′": "'", "’": "'", r"\ne": r"\neq", "≠": r"\neq", r"\lt": "<", r"\gt": ">",
     **dict.fromkeys((r"\cdot", r"\times", r"\ast", r"\star", "×", "·", "⋅", "∗"), "*"),
     **dict.fromkeys("−–—‐‑", "-"),
     **dict.fromkeys((r"\approx", r"\simeq", r"\cong", r"\doteq", r"\approxeq", "≃"), "≈"),
@@ -116,6 +117,7 @@ def complaint(atom: Atom | Token, why: str) -> InputError:
     return InputError(f"cannot read it at {line}column {token.start - text.rfind(chr(10), 0, token.start)}: {why}")
 
 
+@lru_cache(maxsize=4096)
 def atoms_of(latex: str) -> Atoms:
     return Atomiser(tokens_of(latex)).atoms()
 

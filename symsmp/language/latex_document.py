@@ -79,7 +79,7 @@ def tokens_of(text: str, name: str | None = None) -> list[Token]:
 
 
 class _Macro(NamedTuple):
-    count: int
+    arity: int
     default: list[Token] | None
     body: list[Token]
 
@@ -88,7 +88,7 @@ class Document:
     """`path` is where the text came from; without it, no other file is read."""
 
     def __init__(self, text: str, path: Path | None = None) -> None:
-        self._stack = tokens_of(text, path and str(path))[::-1]
+        self._stack = tokens_of(text, str(path) if path else None)[::-1]
         self._path = path
         self._macros: dict[str, _Macro] = {}
         self._files = [path.resolve()] if path else []
@@ -100,7 +100,8 @@ class Document:
         first = self._last = self._stack.pop()
         if first.text != opening:
             return [first]
-        found, depth = [], 0
+        found: list[Token] = []
+        depth = 0
         while self._stack:
             token = self._last = self._stack.pop()
             if token.text == closing and depth == 0:
@@ -137,12 +138,10 @@ class Document:
         if macro.default is not None:
             given = self._optional()
             arguments.append([t._replace(typed=False) for t in macro.default] if given is None else given)
-        arguments += [self._argument() for _ in range(macro.count - len(arguments))]
+        arguments += [self._argument() for _ in range(macro.arity - len(arguments))]
         end = max(call.end, self._last.end if self._last.source is call.source else 0)
-        pieces = [
-            arguments[int(t.text[1]) - 1] if re.fullmatch("#[1-9]", t.text) and int(t.text[1]) <= len(arguments) else [t._replace(typed=False)]
-            for t in macro.body
-        ]  # fmt: skip
+        slots = {f"#{n}": argument for n, argument in enumerate(arguments, 1)}
+        pieces = [slots.get(t.text, [t._replace(typed=False)]) for t in macro.body]
         size = sum(map(len, pieces)) + 1
         self._run, self._spent = self._run + size, self._spent + size
         limits.require(

@@ -58,7 +58,7 @@ def _fragments(atoms: Atoms) -> Iterator[tuple[list[Atom], list[Atom], list[Atom
     for n, atom in enumerate(atoms):
         columns = 0 if atom.base == ROW else columns + (atom.base == "&")
         closes = atom.base == "." and all(later.base in (ROW, QUAD, "&") for later in atoms[n + 1 : n + 2])
-        closes &= not (atom.font == "decimal")
+        closes &= atom.font != "decimal"
         if closes or (atom.base in (ROW, QUAD, "&", ";", ",") and not is_decimal_comma(atoms, n)) or _is_prose(atom):
             if runs[-1][1]:
                 runs.append(([], []))

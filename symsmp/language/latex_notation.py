@@ -54,8 +54,8 @@ class Notation:
         self._longest = max(map(len, self._states))
         self._patterns: dict[str, list[Pattern]] = defaultdict(list)
         self.names = {*model.parameters, *model.times}
-        for latex, meaning in model.notation.items():
-            self._add(latex, parse(meaning), OWN)
+        for latex, quantity_text in model.notation.items():
+            self._add(latex, parse(quantity_text), OWN)
         own, plain = Latex(model), Latex()
         for name in self.names:
             for latex in {own.name(name), plain.name(name)}:
@@ -81,15 +81,17 @@ class Notation:
                     (rf"\tilde{{{latex}}}({_X})", call(name, x, tilde=True)),
                 ):
                     self._add(written, meaning, NAME)
-        for indices in ((_I,), (_I, _J)):
+        for indices in ((_I, _J)[:n] for n in (1, 2)):
             stay = Node("name", "T", indices=indices)
             for meaning in (call("E", stay), call("E", Node("power", args=(stay, x))), call("Var", stay)):
                 self._add(plain(meaning), meaning, USUAL)
         for head, quantity in quantities().items():
             for indices in ((_I, _J, "ⅇ")[:n] for n in quantity.indices):
-                forms = [Node("name", head, indices=indices)] if quantity.value else []
+                forms = [Node("name", head, indices=indices)] if quantity.value and not quantity.leading else []
                 forms += (
-                    [call(head, x, indices=indices)] if quantity.of or quantity.function or quantity.transform else []
+                    [call(head, x, indices=indices)]
+                    if quantity.of or quantity.function or quantity.transform or quantity.leading
+                    else []
                 )
                 forms += [call(head, x, indices=indices, tilde=True)] if quantity.transform else []
                 below = plain.subscript(indices)
@@ -125,7 +127,7 @@ class Notation:
 
     def matches(self, atoms: Atoms, start: int) -> list[Match]:
         """The longest first, and then by rank. The outer atoms may carry a power and primes besides."""
-        found = []
+        found: list[Match] = []
         for pattern in self._patterns.get(_key(atoms[start].base), ()):
             given = atoms[start : start + len(pattern.atoms)]
             if len(given) == len(pattern.atoms):
@@ -175,5 +177,6 @@ class Notation:
             if n < 2 and not any(atom.base in pattern.states or atom.base in pattern.formulas for atom in a):
                 found = found if flat(a) == flat(b) else []
             else:
+                b = b[0].args[0] if n == 0 and len(b) == 1 and b[0].base == "(" != a[0].base else b  # m_{[1]}
                 found = [further for so_far in found for further in self._sequence(pattern, a, b, so_far)]
         yield from found

@@ -19,13 +19,15 @@ from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, complaint, flat,
 from symsmp.language.latex_equations import AND, ELSE, IF, INDEX_LETTERS, INEQUALITIES, is_decimal_comma, keyword
 from symsmp.language.latex_notation import NAME, Match, Notation
 from symsmp.language.latex_operators import Operators, split
+from symsmp.language.operators import OPERATORS
 from symsmp.language.scope import FUNCTIONS
 from symsmp.language.syntax import Node, call, check_depth
 from symsmp.language.table import quantities
 from symsmp.language.text import text
 from symsmp.model.model import Model
+from symsmp.model.parts import as_state
 
-_FUNCTIONS = {name: name for name in (*FUNCTIONS, "invert") if name not in ("delta", "integral", "rootsum")}
+_FUNCTIONS = {name: name for name in (*FUNCTIONS, *OPERATORS, "invert") if name not in ("delta", "integral", "rootsum")}
 _FUNCTIONS |= {"ln": "log", "arctan": "atan", "arcsin": "asin", "arccos": "acos", "tg": "tan"}
 _GREEK_FUNCTIONS = {("Gamma", 1): "gamma_function", ("Gamma", 2): "upper_gamma", ("gamma", 2): "lower_gamma",
                     ("delta", 1): "delta"}  # fmt: skip
@@ -36,7 +38,9 @@ _MOST_STEPS = 2_000_000
 class FreeIndex(InputError):
     """A subscript has a letter that stands for any state."""
 
-    letter = ""
+    def __init__(self, message: str, letter: str = "") -> None:
+        super().__init__(message)
+        self.letter = letter
 
 
 def _span(atoms: Atoms) -> tuple[int, int] | None:
@@ -44,6 +48,15 @@ def _span(atoms: Atoms) -> tuple[int, int] | None:
     if any(token is None or not token.typed for token in ends):
         return None
     return ends[0].start, ends[-1].end  # type: ignore[union-attr]
+
+
+def _states(atoms: Atoms) -> Node:
+    """A set of states, or what a total counts."""
+    if len(atoms) == 1 and atoms[0].base == "(":
+        return Node("list", args=tuple(map(_states, split(atoms[0].args[0], ","))))
+    if len(atoms) == 1 and atoms[0].base in ("states", "visits") and atoms[0].sub:
+        return Node("name", atoms[0].base, indices=tuple(as_state(flat(x)) for x in split(atoms[0].sub, ",")))
+    return Node("number" if flat(atoms).isdigit() else "name", flat(atoms))
 
 
 def spelling_of(atom: Atom) -> str:
@@ -162,7 +175,8 @@ class Reader(Operators):
         return tuple(found)
 
     def _sum(self, atoms: Atoms) -> Node:
-        terms, n = [], 0
+        terms: list[Node] = []
+        n = 0
         while n < len(atoms):
             minus = False
             while n < len(atoms) and atoms[n].base in "+-" and atoms[n].is_plain:
@@ -294,7 +308,11 @@ class Reader(Operators):
 
     def _parameter(self, atom: Atom) -> str | None:
         """Authors write a_1 for a1, and \\lambda_{1,2} for lambda_12."""
-        return None if "tilde" in atom.accents else self._loose.get(spelling_of(atom).replace("_", ""))
+        return (
+            None
+            if "tilde" in atom.accents or "(" in flat(atom.sub)
+            else self._loose.get(spelling_of(atom).replace("_", ""))
+        )
 
     def _symbol(self, atoms: Atoms, n: int) -> tuple[Node, int, Atoms | None]:
         atom, following = atoms[n], atoms[n + 1] if n + 1 < len(atoms) else None
@@ -410,7 +428,12 @@ class Reader(Operators):
         if meaning.is_bare and (given := value(meaning.text)):
             return given
         indices = tuple(time.text if (time := value(i)) else filled.get(str(i), i) for i in meaning.indices)
-        args = tuple(self._filled(arg, filled, near) for arg in meaning.args)
+        kinds = quantities()[meaning.text].leading if meaning.text in quantities() else ()
+        if kinds and len(meaning.args) == 1 and isinstance(written := filled.get(meaning.args[0].text), tuple):
+            pairs = zip(split(written, ","), [*kinds, *["value"] * len(written)], strict=False)
+            args = tuple(_states(x) if kind in ("set", "total") else self.formula(x, near) for x, kind in pairs)
+        else:
+            args = tuple(self._filled(arg, filled, near) for arg in meaning.args)
         return replace(meaning, indices=indices, args=args, span=None)  # type: ignore[arg-type]
 
     def _arguments(self, bracket: Atom) -> tuple[Node, ...]:
@@ -447,7 +470,4 @@ class Reader(Operators):
         if any(a.sub for a in inner) and self._notation.knows(atom.base) and not near:
             mend = f"check its indices and argument (the states are {listing(self.model.states, 12)}), or {mend}"
         error = complaint(atom, f"unknown symbol {shown}; {mend}")
-        if letters:
-            error = FreeIndex(str(error))
-            error.letter = letters[0]
-        return error
+        return FreeIndex(str(error), letters[0]) if letters else error

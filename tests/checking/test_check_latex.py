@@ -1,0 +1,151 @@
+"""LaTeX as authors type it."""
+
+from random import Random
+
+import pytest
+
+import symsmp
+from symsmp.language.latex_atoms import atoms_of
+from symsmp.language.latex_reading import Reader
+from symsmp.language.syntax import parse
+
+MODEL = symsmp.example("cold-standby-general")
+PREAMBLE = r"""\documentclass{article}
+\newcommand{\E}[1]{\mathbb{E}\left[#1\right]} \newcommand\lt[2][q]{\widetilde{#1}_{#2}(s)}
+\def\be{\begin{equation}} \def\ee{\end{equation}} \DeclareMathOperator{\Var}{Var}
+\newcommand{\loops}{\loops x} \newcommand{\doubles}[1]{\doubles{#1#1}}
+\begin{document} It costs 5\$ and 10\% more, and $i = 3$.
+"""
+# The first letters of the verdicts.
+DISPLAYS = [
+    ("dh", r"With $D = 1 - p_{34}p_{43}$, \be \E{\Theta_3} = \frac{\E{T_3} + p_{34}\E{T_4}}{D} \tag{1}\ee"),
+    ("h", r"$$ \lt{34} + \lt{31} = a\lt[f]{\zeta_B} $$"),
+    ("hhh", r"\begin{eqnarray} p_{53} &=& a, \qquad p_{50} = 1-a \\[2mm] m_5 &=& ET_5 = \\ &=& E\zeta_A.\end{eqnarray}"),
+    ("hfh", r"\begin{gather*} p_{64} = a \quad\text{and}\quad p_{60} = a,\\ q^*_{64}(s) = a g^{*}_6(s)\end{gather*}"),
+    ("h", r"\begin{multline} E(\Theta_5) = m_5 + a\Bigl[ m_3 + \\ + p_{34} m_4 \Bigr] \\ \times \frac1{1-p_{34}p_{43}}"
+     r"\end{multline}"),
+    ("hhh", r"\begin{align} p_{05} &= p & p_{06} &= q \\ -p_{06} &= p - 1 \end{align}"),
+    ("huh", r"\begin{align} p_{05} &= p \\ m_3 &= \frac{1}{2}} \\ \Var(T_3) &= E(T_3^2) - E^2(T_3) \end{align}"),
+    ("hh", r"\[ \left\{ \begin{array}{l} p_{53} = a \\ p_{64} = a \end{array} \right. \]"),
+    ("h", r"\[ Q_{53}(t) = \begin{cases} 0, & t < 0 \\ aF_{\zeta_A}(t), & \text{otherwise} \end{cases} \]"),
+    ("h", r"\[ E(\Theta_i) = m_i + \sum_{j \in \{3,4,5,6\}} p_{ij} E(\Theta_j), \quad i = 3, \dots, 6 \]"),
+    ("h", r"\[ p_{31} + p_{34} + p_{30} = 1. \]"),
+    ("f", r"\[ p_{31} + p_{34} = 1. \]"),
+    ("h", r"\[ R_5(t) = 1 - G_5(t) + \int_0^t R_3(t-x)\,dQ_{53}(x), \quad t \ge 0 \]"),
+    ("u", r"\[ m_i = E(\zeta_A) \]"),
+    ("u", r"\[ p_{34} = p_{43} \quad\text{for identical units} \]"),
+    ("u", r"\[ \mathbf{P} = \begin{pmatrix} 1 & 0 \\ 0 & 1\end{pmatrix} \]"),
+    ("uuu", r"\[ p_{34} \le a \] \[ m_3 = \loops \] \[ m_3 = \doubles{a} \]"),
+    ("uh", r"\begin{equation} m_3 = 1 \[ p_{53} = a \]"),
+    ("d", r"\[ R_5(s) = \frac{1}{s} \]"),
+    ("", "% \\[ a = 5 \\]\n\\begin{verbatim} \\[ a = 6 \\] \\end{verbatim} \\end{document} \\[ a = 7 \\]"),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("expected", "display"), DISPLAYS)
+def test_displays(expected, display):
+    assert "".join(v.verdict[0] for v in symsmp.check(MODEL, PREAMBLE + display)) == expected
+
+
+@pytest.mark.parametrize(
+    ("latex", "text"),
+    [
+        (r"\frac{1}{a(a+p)}", "1/(a*(a + p))"),
+        (r"p(1-a)p_{3,4}^2", "p*(1 - a)*p[3,4]^2"),
+        (r"-2a\,\dfrac{m_3}{q} - {1 \over a}", "-2*a*m[3]/q - 1/a"),
+        (r"0{,}98a + 81\,333.5 + 4 \times 10^{-3}", "0.98*a + 81333.5 + 4e-3"),
+        (r"q^*_{34}(s) \widetilde{q_{43}}(s) \tilde\varphi_5'(0)", "q~[3,4](s)*q~[4,3](s)*phi~[5]'(0)"),
+        (r"\pi_3 P_3 P_{34}(t) \pi", "pi[3]*P[3]*P[3,4](t)*pi"),
+        (r"E[T_{34}^2] E\{\Theta_{34}\} \mathrm{MTTF}", "E(T[3,4]^2)*passage[3,4]*mttf"),
+        (
+            r"e^{-at} \exp\{-t\} \sqrt{a} \left| a \right| \Gamma(a)",
+            "exp(-a*t)*exp(-t)*sqrt(a)*abs(a)*gamma_function(a)",
+        ),
+        (r"\int\limits_0^\infty x\,dF_\gamma(x)", "integral(x*f[gamma](x), x, 0, inf)"),
+        (r"\frac{d}{dt} R(t)", "diff(R(t), t)"),
+    ],
+)
+def test_same_tree_as_text(latex, text):
+    assert Reader(MODEL).side(atoms_of(latex)) == parse(text)
+
+
+@pytest.mark.parametrize(
+    ("latex", "message"),
+    [
+        (r"m_3 = 2\gamma +", "column 15"),
+        (r"m_3 = 1/2a \,", "how far the / reaches"),
+        (r"m_3 = p_34 \,", "p_3"),
+        (r"m_3 = P_3(a + p) \,", "may be a product"),
+        (r"m_3 = p_{34}^{(2)}", "may be a power"),
+        (r"m_3 = p_{39}", "the states are 0, 1"),
+        (r"m_3 = \int_0^1 a", "no differential"),
+        ("m_3 = " + "{(" * 500 + "a_{1}", "nesting"),
+    ],
+)
+def test_what_cannot_be_read_says_why(latex, message):
+    found = symsmp.check(MODEL, latex)
+    assert found.verdict == "undecided" and message in found.reason
+
+
+def test_ambiguous_index():
+    model = symsmp.Model({(1, 12): {"rate": 1}, (11, 2): {"rate": 1}})
+    found = symsmp.check(model, ["p_{112} = 1", "p_{1,12} = 1"])
+    assert "ambiguous: p[1,12] or p[11,2]" in found[0].reason and found[1].verdict == "holds"
+
+
+def test_own_notation():
+    model = MODEL.replace(notation={r"\mu_{i}": "m[i]", r"\bar{T}_{i}": "mttf[i]", r"\psi_{ij}(z)": "q~[i,j](z)"})
+    claims = [r"\overline T_5 = \mu_5 + \psi_{5,3}(0) \bar{T}_3", r"\bar T_5 = \mu_3 + a \bar T_3"]
+    right, wrong = symsmp.check(model, claims)
+    assert right.verdict == "holds" and wrong.hint.startswith(r"\mu_3 should be \mu_{")
+
+
+def test_input_stays_in_the_folder(tmp_path):
+    (folder := tmp_path / "paper").mkdir()
+    (tmp_path / "outside.tex").write_text(r"\[ p_{53} = a \]")
+    (folder / "link.tex").symlink_to(tmp_path / "outside.tex")
+    (folder / "part.tex").write_text("\n" + r"\[ p_{53} = a \] \input{main}")
+    (folder / "main.tex").write_text(r"\input{part} \input{../outside} \input{link}")
+    found = symsmp.check(MODEL, folder / "main.tex")
+    assert [v.verdict for v in found] == ["holds", "undecided", "undecided", "undecided"]
+    assert (found[0].file, found[0].line) == (str(folder / "part.tex"), 2)
+
+
+LATEX_PIECES = [r"{", r"}", r"(", r")", r"[", r"]", r"\{", r"\}", r"^", r"_", r"'", r"&", r"\\", r",", r".", r"=", r"+", r"-", r"/", r"|", r"!", r"$", r"$$", r"%", r"#", r"#1", r"\frac", r"\sqrt", r"\int_0^t", r"\sum_j", r"\sum_{j=1}^{3}", r"\left", r"\right.", r"\tilde", r"\text{if}", r"\text{where}", r"\text", r"\mathrm", r"\quad", r"\approx", r"<", r"d", r"dx", r"e", r"0", r"1", r"10^{9999}", r"{,}", r"\label", r"\input", r"\newcommand", r"\def", r"\begin{cases}", r"\end{cases}", r"\begin{align}", r"\[", r"\]", r"\over", r"\exp", r"\Gamma", r"\infty", r"i", r"j", r"s", r"t", r"E", r"\Theta", r"\rm", r"\in", r"\partial", r"²", r"é", r"\E"]
+TEXT_PIECES = (
+    [r"(", r")", r"[", r"]", r",", r"=", r"≈", r"~", r"'", r"^", r"*", r"/", r"-", r"where", r"if", r"else", r"<", r"0", r"1e4000", r"0.5", r"inf", r"s", r"t", r'"', r"#", r";", r":", r"c", r"D(s)", r"integral", r"rootsum", r"diff", r"step", r"delta", r"E", r"mttf", r"R", r"p[", r"min", r"sqrt(-1)", r"log(0)", r"λ", r"²"]
+    + ["\n"]
+)
+TEXTS = [
+    "c = 3*lambda + mu\nD(s) = s^2 + c*s + 2*lambda^2\nphi~(s) = D(0)/D(s)",
+    "mttf = a/b where a = 3*lambda + mu, b = 2*lambda^2",
+    "G[both](t) = 1 - exp(-2*lambda*t) if t > 0",
+    "m[one] = integral(exp(-(lambda + mu)*x), x, 0, inf) ≈ 9.90",
+    "R(t) ≈ exp(-0.0000194*t)",
+]
+
+
+def garbled(text, pieces, rng):
+    for _ in range(rng.randint(1, 3)):
+        n = rng.randrange(len(text) + 1)
+        text = (
+            text[:n]
+            + rng.choice(["", f" {rng.choice(pieces)} ", rng.choice(pieces)])
+            + text[n + rng.choice((0, 1, 4)) :]
+        )
+    return text
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_garbled_input_gets_verdicts_or_our_own_errors(seed, rounds=40):
+    rng, pair, seen = Random(seed), symsmp.example("parallel-pair"), set()
+    for _ in range(rounds):
+        manuscript = PREAMBLE + garbled(rng.choice(DISPLAYS)[1], LATEX_PIECES, rng)
+        for model, claims in ((MODEL, manuscript), (pair, garbled(rng.choice(TEXTS), TEXT_PIECES, rng))):
+            try:
+                found = symsmp.check(model, claims)
+            except symsmp.SymsmpError:
+                continue
+            assert all(v.reason and v.claim in str(v) for v in found)
+            seen |= {v.verdict for v in found}
+    assert seen >= {"holds", "undecided"}
