@@ -25,7 +25,7 @@ _HOMES = {
     "language.inversion": "invert",
     "language.simulating": "simulate sample_paths",
     "language.optimizing": "optimize Optimum",
-    "language.fitting": "fit",
+    "language.fitting": "fit FittedModel",
     "checking": "check Verdict",
     "reporting": "report plot plot_diagram sweep export",
 }

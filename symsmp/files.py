@@ -52,15 +52,21 @@ def _decode(data: bytes, encoding: str | None, name: str) -> str:
         if encoding:
             raise InputError(f"{name}: this is not {encoding} text; save it as UTF-8") from None
     # A code page leaves no mark. It changes only how labels are spelt, so read on and say so.
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = re.compile("[\udc80-\udcff]+")
     page = _code_page(data)
-    message = f"{name}: not UTF-8, so read as {page}; if letters look wrong, save it as UTF-8"
-    warnings.warn(message, ModelWarning, stacklevel=2)
-    return data.decode(page, errors="replace")
+    warnings.warn(f"{name}: not UTF-8, so read as {page}; if letters look wrong, save it as UTF-8", ModelWarning, 2)
+    if len(re.findall("[^\0-\x7f\udc80-\udcff]", mixed)) < len(strays.findall(mixed)):
+        return data.decode(page, "replace")
+    # Mostly UTF-8, with some lines pasted in from elsewhere.
+    return strays.sub(lambda found: found[0].encode("utf-8", "surrogateescape").decode(page, "replace"), mixed)
 
 
 def _code_page(data: bytes) -> str:
     """The Windows code page under which the file has the fewest symbols inside its words."""
-    words = set(re.findall(rb"[A-Za-z]*[\x80-\xff][A-Za-z\x80-\xff]*", data[:1_000_000]))
+    words = {word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[:1_000_000]) if not word.isascii()}
+    if sum(len(word) > 3 and min(word) >= 0xC0 for word in words) * 3 > len(words):
+        return "cp1251"  # Latin words are never all accents
 
     def oddness(page: str) -> int:
         texts = [word.decode(page, errors="replace") for word in words]

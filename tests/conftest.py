@@ -5,6 +5,8 @@ import pytest
 
 from symsmp.cli import main
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 class Run(NamedTuple):
     status: int

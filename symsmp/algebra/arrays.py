@@ -1,7 +1,7 @@
 """Double precision on numpy arrays. Fast and unproved: every use is checked by a second computation."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -74,7 +74,10 @@ class Arrays(Field):
             return self._integral(expr)
         if isinstance(expr, RootSum):
             polynomial, z, term = expr.args
-            roots = np.roots([constant(c) for c in sp.Poly(polynomial, z).all_coeffs()]).astype(complex)
+            coefficients = np.array([self(c) for c in sp.Poly(polynomial, z).all_coeffs()])
+            roots = np.roots(coefficients).astype(complex)
+            for _ in range(3):  # restores the relative accuracy of the small roots
+                roots -= np.polyval(coefficients, roots) / np.polyval(np.polyder(coefficients), roots)
             return sum(Arrays(self.bound | {z: root})(term) for root in roots).real
         raise NoResultError(f"no number can be given for {expr if expr.is_Symbol else expr.func.__name__}")
 
@@ -93,6 +96,7 @@ class Arrays(Field):
         return integral_array(h, x, self(low), self(high), self.bound)
 
 
+@lru_cache(maxsize=4096)
 def constant(expr: sp.Expr) -> Any:
     value = complex(enclose(expr, 13)[0].mid())
     return value if abs(value.imag) > 1e-12 * abs(value) else np.float64(value.real)

@@ -242,12 +242,20 @@ class Differentiation(_Pass):
         total = ZERO
         for n, argument in enumerate(expr.args):
             if (inner := self(argument)) != 0:
-                u = sp.Dummy(real=True)
-                outer = expr.func(*expr.args[:n], u, *expr.args[n + 1 :]).diff(u)
-                if expr.is_Pow and n == 0:
-                    outer = expr.exp * u ** (expr.exp - 1)
-                total += outer.xreplace({u: argument}) * inner
+                total += _partial(expr, n) * inner
         return total
+
+
+def _partial(expr: sp.Expr, n: int) -> sp.Expr:
+    """The derivative by argument n. The common cases are written out, since sympy's diff is slow."""
+    if expr.is_Mul:
+        return sp.Mul(*expr.args[:n], *expr.args[n + 1 :])
+    if expr.is_Pow and n == 0:
+        return expr.exp * expr.base ** (expr.exp - 1)
+    if isinstance(expr, sp.exp):
+        return expr
+    u = sp.Dummy(real=True)
+    return expr.func(*expr.args[:n], u, *expr.args[n + 1 :]).diff(u).xreplace({u: expr.args[n]})
 
 
 def differentiate(expr: sp.Expr, variable: sp.Symbol, order: int = 1) -> sp.Expr:

@@ -8,7 +8,7 @@ plus the mass beyond the last panels.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,14 @@ import sympy as sp
 from flint import acb, arb, ctx
 from scipy.special import expit
 
-from symsmp.algebra.arrays import evaluate
-from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.arrays import constant, evaluate
+from symsmp.algebra.balls import Balls, fraction, widened
 from symsmp.algebra.lazy import Lazy, substitute
-from symsmp.algebra.symbols import Integral, X, outermost
+from symsmp.algebra.symbols import Held, Integral, X, outermost
 from symsmp.errors import LimitError, NoResultError
 
 _REACH = 690.0  # e^u stays a normal double
+_USUAL = 42.0  # times from 1e-18 to 1e18
 _MOST_PANELS = 4000
 _MOST_NODES = 3_000_000
 
@@ -57,7 +58,8 @@ class Panels:
     def resolving(self, frequency: float, radians: float = 40.0) -> "Panels":
         """Panels so narrow that exp(i frequency x) turns by at most `radians` on each."""
         length = float(self.length)
-        widths = 1.5 * (_position(self.right, length)[0] - _position(self.left, length)[0])
+        steepest = self.right if length == np.inf else np.clip(0.0, self.left, self.right)
+        widths = _position(steepest, length)[1] * (self.right - self.left)
         counts = np.maximum(1, np.ceil(frequency * widths / radians))
         if counts.sum() * 32 > _MOST_NODES:
             raise LimitError("an oscillating integral needs too many nodes; ask for fewer digits")
@@ -96,6 +98,37 @@ def _position(u: Any, length: float) -> tuple[Any, Any]:
 
 
 def _sample(h: sp.Expr, u: Any, length: float) -> tuple[Any, Any]:
+    if not _cancels(h, length):
+        return _in_doubles(h, u, length)
+    x, slope = _position(u, length)
+    return x, _in_balls(h, x) * slope
+
+
+def _in_balls(h: sp.Expr, x: Any) -> Any:
+    with ctx.workprec(400):
+        values = Balls().at(h, X, x.ravel().tolist())
+    found = np.array([0.0 if v.real.contains(0) else float(v.real.mid()) for v in values]).reshape(x.shape)
+    if np.isinf(found).any():
+        raise NoResultError("an integrand is too large for quadrature, or its integral does not converge")
+    return np.nan_to_num(found)
+
+
+@lru_cache(maxsize=1024)
+def _cancels(h: sp.Expr, length: float) -> bool:
+    """Whether doubles lose the integrand to their range, or to a subtraction as in 1 - x/(1 + x)."""
+    if h.has(sp.Integral, Lazy, sp.I):
+        return False
+    factors = (x.as_independent(X, as_Add=False)[0] for x in (h, *h.atoms(sp.Mul)))
+    constants = {part for c in factors if c.is_number for part in (c, *c.args) if not part.is_zero}
+    if any(not 1e-200 < abs(constant(c)) < 1e200 for c in constants):
+        return True
+    u = np.arange(-30.3, 40 if length == np.inf else 12, 1.3)
+    x, mass = _in_doubles(h, u, length)
+    truth = _in_balls(h, x) * _position(u, length)[1]
+    return bool((np.abs(mass - truth) > 1e-14 * np.abs(truth).max() + 1e-11 * np.abs(truth)).any())
+
+
+def _in_doubles(h: sp.Expr, u: Any, length: float) -> tuple[Any, Any]:
     x, slope = _position(u, length)
     with np.errstate(all="ignore"):
         mass = evaluate(h, {X: x}) * slope
@@ -107,18 +140,21 @@ def _sample(h: sp.Expr, u: Any, length: float) -> tuple[Any, Any]:
 
 
 def _recover(h: sp.Expr, x: Any, slope: Any, mass: Any, lost: Any) -> None:
-    """Redo in balls the points that overflowed, unless a sample of them is all negligible."""
+    """Redo in balls the points that overflowed, unless a sample of them only dies away."""
     places = np.flatnonzero(lost)
-    largest = np.abs(mass[~lost]).max(initial=0.0)
+    places = places[np.argsort(x.flat[places])]
+    trial = np.append(places[:: max(1, len(places) // 40)], places[-1])
     with ctx.workprec(100):
-        for chosen in (np.union1d(places[:: max(1, len(places) // 60)], places[-1:]), places):
-            values = Balls().at(h, X, x.flat[chosen].tolist())
-            found = np.array(
-                [float((v.real * d).mid()) for v, d in zip(values, slope.flat[chosen].tolist(), strict=True)]
-            )
-            mass.flat[chosen] = found
-            if np.abs(found[np.isfinite(found)]).max(initial=0.0) <= 1e-60 * largest:
-                return
+        sizes = [
+            abs(v.real * float(x.flat[n])).upper()
+            for v, n in zip(Balls().at(h, X, x.flat[trial].tolist()), trial, strict=True)
+        ]
+    sizes = [size for size in sizes if size.is_finite()]
+    bound = 1e-60 * float(np.abs(mass[~lost]).max(initial=0.0))
+    rising = len(sizes) > 1 and sizes[0] < sizes[1] and x.flat[trial[0]] > x[~lost].max(initial=0.0)
+    if rising or not all(size < bound for size in sizes):
+        with np.errstate(over="ignore"):
+            mass.flat[places] = _in_balls(h, x.flat[places]) * slope.flat[places]
 
 
 def shifted(integral: sp.Integral) -> tuple[sp.Expr, sp.Expr]:
@@ -131,11 +167,18 @@ def shifted(integral: sp.Integral) -> tuple[sp.Expr, sp.Expr]:
     return substitute(h, {x: low + X}), high - low
 
 
+@lru_cache(maxsize=256)
 def panels(h: sp.Expr, length: sp.Expr, digits: int) -> Panels:
     size = float(length)
     nested = h.has(sp.Integral, Lazy)
     reach, spacing = (120.0, 0.1) if nested else (_REACH, 0.025)
-    u = np.arange(-reach, reach if size == np.inf else min(reach, 36 + 2.4 * max(0, digits - 16)), spacing)
+    end = reach if size == np.inf else min(reach, 36 + 2.4 * max(0, digits - 16))
+    u = np.arange(-reach, end, 1.0)
+    scan = np.abs(_sample(h, u, size)[1])
+    # A narrow peak shows only on a fine grid: look closely at all usual scales, and wherever else mass was seen.
+    seen = u[scan > scan.max() * 10.0 ** -min(digits + 4, 280)]
+    start, stop = (min(seen[0] - 3, -_USUAL), max(seen[-1] + 3, _USUAL)) if len(seen) else (-reach, end)
+    u = np.arange(max(start, -reach), min(stop, end), spacing)
     scan = np.abs(_sample(h, u, size)[1])
     if not scan.max() > 0:
         # Laws are kept wide enough for the scan to see, so this is underflow.
@@ -187,8 +230,14 @@ def orders(digits: int) -> tuple[int, int]:
 
 
 def integral_ball(integral: sp.Integral, field: Balls) -> acb:
-    if field.bound and integral.free_symbols:
-        raise NoResultError("an integral inside a sum over roots is not available")
+    if inside := integral.free_symbols & field.bound.keys():
+        if not all(
+            field.bound[x].imag.is_zero() and field.bound[x].rel_accuracy_bits() > 3.4 * field.digits for x in inside
+        ):
+            raise NoResultError("an integral that depends on a complex or inexact value is not available")
+        return field(substitute(integral, {x: Held(fraction(field.bound[x].real)) for x in inside})) * widened(
+            acb(1), 10.0 ** -min(field.digits, 300)
+        )
     h, length = shifted(integral)
     if length is not sp.oo and not field(length).real > 0:
         if field(length).real < 0:
@@ -197,9 +246,13 @@ def integral_ball(integral: sp.Integral, field: Balls) -> acb:
         return acb(0)
     if h == 0:
         return acb(0)
-    digits = field.digits + 4
+    return _summed(h, length, field.digits + 4, ctx.prec)
+
+
+@lru_cache(maxsize=1024)
+def _summed(h: sp.Expr, length: sp.Expr, digits: int, bits: int) -> acb:
     layout = panels(h, length, digits)
-    coarse, fine = (sum(layout.balls(order, field)[1], acb(0)) for order in orders(digits))
+    coarse, fine = (sum(layout.balls(order, Balls(digits=digits))[1], acb(0)) for order in orders(digits))
     return widened(fine, abs(fine - coarse).upper() + layout.missed)
 
 

@@ -227,7 +227,7 @@ class RationalFunctions(Field):
         return content, written
 
     def collected(self, p: fmpz_mpoly, variable: sp.Symbol | None) -> sp.Expr:
-        if variable not in self._position or len(p) < 5:
+        if variable is None or variable not in self._position or len(p) < 5:
             return self.expression(p)
         return sp.Add(*(c.factored() * variable**k for k, c in enumerate(self.coefficients(p, variable))))
 

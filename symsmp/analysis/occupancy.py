@@ -14,11 +14,13 @@ import sympy as sp
 
 from symsmp.algebra.lazy import System, part
 from symsmp.algebra.symbols import ONE, ZERO, S
+from symsmp.analysis.acyclic import in_time
 from symsmp.analysis.passage import Passage, Side
 from symsmp.analysis.process import Process, mixed
 from symsmp.analysis.stays import why_infinite
 from symsmp.errors import NoResultError, listing
 from symsmp.laplace.inverse import Original
+from symsmp.laws.curves import Curve
 from symsmp.laws.races import Race
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
@@ -40,7 +42,12 @@ def being_in_transform(process: Process, states: frozenset[State], z: sp.Expr, s
 def being_in(process: Process, states: frozenset[State], start: State | None = None) -> Original:
     """t -> the probability of being in one of the states."""
     others = frozenset(process.model.states) - states
-    return process.function(*(being_in_transform(process, some, S, start) for some in (states, others)))
+    inside, outside = (being_in_transform(process, some, S, start) for some in (states, others))
+    law, rows = process.start(start), process.kernel.rows
+    written = in_time(
+        process, reachable(process.graph, law), law, lambda i: rows[i].survival if i in states else Curve()
+    )
+    return process.function(inside, outside, written)
 
 
 def crossing_transform(
@@ -104,9 +111,18 @@ class Recurrent:
             raise NoResultError(
                 f"the states {listing(self.endless)} have infinite mean stays, so their shares of time need not settle"
             )
-        if self.is_lattice:
-            self.process.note("all stays are fixed times, so no limit exists; this is the long-run share of time")
+        if self.is_lattice and not self._is_aperiodic_chain:
+            self.process.note(
+                "all stays are fixed times, so no limit exists in general; this is the long-run share of time"
+            )
         return self.rate(lambda i: ZERO if (h := level(i)) is ZERO else h * self.process.waiting(i, 1))
+
+    @property
+    def _is_aperiodic_chain(self) -> bool:
+        """With steps of one length and no period, the probabilities settle after all."""
+        kernel = self.process.kernel
+        steps = {x for i in self.states for _, _, race in kernel.rows[i].races for x, _ in race.measure.atoms}
+        return len(steps) == 1 and next(c.period for c in kernel.classes if self.states[0] in c.states) == 1
 
     @cached_property
     def is_lattice(self) -> bool:

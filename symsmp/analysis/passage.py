@@ -15,10 +15,12 @@ import sympy as sp
 from symsmp import limits
 from symsmp.algebra.lazy import System, part
 from symsmp.algebra.symbols import ONE, ZERO, S, s
+from symsmp.analysis.acyclic import InTime, in_time
 from symsmp.analysis.process import Process, mixed
 from symsmp.analysis.stays import why_infinite
 from symsmp.errors import InputError, NoResultError, listing
 from symsmp.laplace.inverse import Original
+from symsmp.laws.curves import Curve, Measure
 from symsmp.laws.law import is_infinite
 from symsmp.model.graph import leading_to, reachable
 from symsmp.model.parts import State
@@ -114,14 +116,25 @@ class Passage:
             return self.moment(1)
         return self._from_start(self.survival_system(z), lambda i: self.process.staying(i, z), z, ZERO)
 
+    @cached_property
+    def _survival_in_time(self) -> InTime:
+        return in_time(self.process, self.states, self.start, lambda i: self.process.kernel.rows[i].survival)
+
     def survival(self) -> Original:
-        return self.process.function(self.survival_transform(S), self.transform(S) / S)
+        return self.process.function(self.survival_transform(S), self.transform(S) / S, self._survival_in_time)
 
     def distribution(self) -> Original:
-        return self.process.function(self.transform(S) / S, self.survival_transform(S))
+        def written(time: sp.Expr) -> sp.Expr | None:
+            return None if (rest := self._survival_in_time(time)) is None else 1 - rest
+
+        return self.process.function(self.transform(S) / S, self.survival_transform(S), written)
 
     def density(self) -> Original:
-        return self.process.function(self.transform(S))
+        def arriving(i: State) -> Measure:
+            row = self.process.kernel.rows[i]
+            return sum((row.measure(j) for j in row.successors if j in self.target), Measure(Curve()))
+
+        return self.process.function(self.transform(S), None, in_time(self.process, self.states, self.start, arriving))
 
     def _moment_side(self, n: int) -> Side:
         process = self.process

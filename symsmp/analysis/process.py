@@ -152,9 +152,11 @@ class Process:
         operator = self.operator(states, z)
         return self.once((key, operator), lambda: System(operator, {i: b(i) for i in operator.rows}, meaning))
 
-    def function(self, transform: sp.Expr, complement: sp.Expr | None = None) -> Original:
-        """The function of time with this transform in S; `complement` is that of 1 minus it."""
-        return self.once(("function", transform), lambda: original(transform, complement, self._cycles, self.method))
+    def function(self, transform: sp.Expr, complement: sp.Expr | None = None, in_time: Any = None) -> Original:
+        """The function of time with this transform in S; `complement` is that of 1 minus it. See `Original`."""
+        return self.once(
+            ("function", transform), lambda: original(transform, complement, self._cycles, self.method, in_time)
+        )
 
     @cached_property
     def _cycles(self) -> Callable[[float], float]:

@@ -36,10 +36,12 @@ class Resonance:
         """Bounds over all cycles: the least mean, the greatest mean, the least variance."""
         stays = {i: _stays(row) for i, row in self._kernel.rows.items()}
         longest = sum(max((m for _, m, _ in arrows), default=0.0) for arrows in stays.values())
-        means, variances = (
-            {(i, a[0]): a[n] for i, arrows in stays.items() for a in sorted(arrows, key=lambda a: -a[n])}
-            for n in (1, 2)
-        )
+        means: dict[tuple[State, State], float] = {}
+        variances: dict[tuple[State, State], float] = {}
+        for i, arrows in stays.items():
+            for j, mean, variance in arrows:
+                means[i, j] = min(mean, means.get((i, j), inf))
+                variances[i, j] = min(variance, variances.get((i, j), inf))
         positive = min((m for m in means.values() if m > 0), default=0.0)
         return max(_least_cycle(means), positive), longest, _least_cycle(variances)
 

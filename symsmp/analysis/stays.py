@@ -59,4 +59,5 @@ def moment(process: Process, order: int, i: State, j: State | None = None) -> sp
 def why_infinite(process: Process, i: State, order: int) -> str:
     if not process.graph[i]:
         return f"infinite, because state {i} is never left"
-    return f"infinite, because the stay in state {i} has an infinite {'mean' if order == 1 else f'moment of order {order}'}"
+    what = "mean" if order == 1 else f"moment of order {order}"
+    return f"infinite, because the stay in state {i} has an infinite {what}"

@@ -4,6 +4,7 @@ Each command is a module with `configure(parser)` and `run(arguments) -> exit st
 """
 
 import argparse
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -24,6 +25,7 @@ COMMANDS = {
     "export": "a formula as Python, C, MATLAB or Mathematica code",
     "optimize": "the best value of a parameter, or the best action in each state",
     "fit": "a model from an operations log",
+    "compare": "approximations and the Markov counterpart beside the exact answers",
     "simulate": "Monte Carlo estimates and paths",
     "invert": "the function of time that has a given Laplace transform",
     "example": "list the example models, or print one",
@@ -95,4 +97,5 @@ def run() -> NoReturn:
     """The entry point: `main` in a child process that a time limit or Ctrl-C can always end."""
     from symsmp.cli.supervision import supervised
 
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small: threads only cost
     sys.exit(supervised(main, sys.argv[1:]))

@@ -13,7 +13,7 @@ from symsmp.errors import NoResultError, listing, place
 from symsmp.language.result import Result, solve
 from symsmp.language.scope import Scope
 from symsmp.language.syntax import parse
-from symsmp.language.table import quantities
+from symsmp.language.table import usages
 from symsmp.laplace.inverse import METHODS
 from symsmp.model.model import Model
 
@@ -49,9 +49,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("quantities", nargs="*", metavar="QUANTITY", help="such as mttf, 'R(t)' or '1 - A(100)'")
     parser.add_argument("--expand", action="store_true", help="one reduced fraction, however long")
     add_output(parser)
-    lines = (f"  {q.usage}\n      {q.doc}" for q in quantities().values())
-    others = "  E(X)  E(X^k)  Var(X)  X~(s)  F[X](t)  f[X](t)\n      of a named time X\n  diff(QUANTITY, PARAMETER)\n      sensitivity"
-    parser.epilog = "\n".join(["quantities (an index picks the start):", *lines, others]).replace("%", "%%")
+    lines = (f"  {usage}\n      {doc}" for usage, doc in usages())
+    sets = "SET is [1,2], up or down; TOTAL is reward, visits[j] or a SET."
+    parser.epilog = "\n".join(["quantities (an index picks the start):", *lines, sets]).replace("%", "%%")
 
 
 def run(arguments: argparse.Namespace) -> int:

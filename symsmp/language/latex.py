@@ -202,7 +202,10 @@ class Latex:
             template = rf"\mathrm{{{escaped(node.text)}}}#"
         if node.tilde:
             template = re.sub(r"^(\\mathrm\{.*?\}|\\[A-Za-z]+|[A-Za-z])", r"\\tilde{\1}", template)
-        pieces = {"#": self.subscript(node.indices), "@": ", ".join(args)}
+        subscript = self.subscript(node.indices)
+        if f"{node.text}_{''.join(map(str, node.indices))}" in self._names:  # the parameter p_12 is not p[1,2]
+            subscript = "_{[" + ",".join(map(self.state, node.indices)) + "]}"
+        pieces = {"#": subscript, "@": ", ".join(args)}
         return re.sub("[#@]", lambda mark: pieces[mark[0]], template) + ("" if "@" in template else called)
 
     def _function(self, node: Node, args: list[str], called: str) -> str:

@@ -247,7 +247,7 @@ def _law_text(value: Any) -> str:
 
 def values_from_text(model: Model, settings: Mapping[str, str]) -> Model:
     """The model with values, or laws for named times, given as text."""
-    scope, values = FileScope(model.parameters), {}
+    scope, values = FileScope(model.parameters), dict[str, Any]()
     for name, text in settings.items():
         with place(f"cannot set {name}"):
             node = parse(text)

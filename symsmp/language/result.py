@@ -89,7 +89,8 @@ class Result:
         names = sorted(x.name if x.is_Symbol else x.func.__name__ for x in missing)
         if parameters := [name for name in names if name in self.model.parameters]:
             raise NoResultError(
-                f"no value for the parameter {listing(parameters)}; give it one under [parameters] or with --set {parameters[0]}=..."
+                f"no value for the parameter {listing(parameters)}; "
+                f"give it one under [parameters] or with --set {parameters[0]}=..."
             )
         if names:
             shown = listing(dict.fromkeys(_unnamed(name) for name in names))
@@ -394,7 +395,8 @@ def _checked(result: Result) -> Result:
             return result
         if form == "structural" and has_time_functions(expr):
             raise NoResultError(
-                "a function of time has no structural form, as kernel symbols cannot be inverted; ask for its transform, such as R~(s)"
+                "a function of time has no structural form, as kernel symbols cannot be inverted; "
+                "ask for its transform, such as R~(s)"
             )
         if form == "numeric":
             result._require_values()

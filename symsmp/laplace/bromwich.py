@@ -37,6 +37,7 @@ class Effort:
     scale: float = 0.0
     balls: bool = False
     cycles: Callable[[float], float] | None = None  # how many periods an oscillation can have lived by t
+    patient: bool = True  # whether to go on doubling the terms while a kink is near
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def _at_zero(
         for a in (sp.Integer(10) ** 90, sp.Integer(10) ** 180)
     )
     return {
-        (zero, d): Estimate(widened(far[d], 2 * abs(far[d] - near[d]).upper()) if d in far else acb(0), False)
+        (zero, d): Estimate(widened(far[d], 2 * abs(far[d] - near[d]).upper()) if d in far else acb(0), True)
         for zero, d in band
     }
 
@@ -95,10 +96,11 @@ def _series(
     transform: sp.Expr, band: list[tuple[sp.Expr, sp.Expr]], horizon: Horizon | None, effort: Effort
 ) -> dict[tuple[sp.Expr, sp.Expr], Estimate]:
     end = sp.Rational(f"{float(band[0][0]) * 1.001:.3e}")
+    kind: type[Line]
     if effort.balls:
         digits = effort.digits + 5
         settings = [(3, ceil(digits * log(10))), (4, ceil((digits + 2) * log(10)))]
-        kind, working, count = BallLine, digits * 4 // 3 + 3, 18 * digits
+        kind, working, count = BallLine, digits * 4 // 3 + 3, 12 * digits
     else:
         kind, settings, working, count = Line, [(8, 33), (9, 35)], 16, 1024
     most = _most_terms(transform, effort, horizon)
@@ -107,12 +109,13 @@ def _series(
         count = max(count, ceil(3 * settings[1][0] * effort.cycles(float(end))))
         if count > most:
             raise LimitError("the time is too many nearly fixed cycles long; ask for an earlier time or the limit")
+    most = most if effort.patient else 2 * count
     lines = [kind(transform, damping / (n * end), 2 * sp.pi / (n * end), horizon, working) for n, damping in settings]
     times: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for time, d in band:
         times[d].append(time)
     terms = [line.values(0, count) for line in lines]
-    lost = _lost_in_doubles(transform, lines[0], terms[0], horizon) if not effort.balls and effort.digits > 7 else {}
+    lost = {} if effort.balls else _lost_in_doubles(lines[0], terms[0])
     found: dict[tuple[sp.Expr, sp.Expr], Estimate] = {}
     while True:
         for d, pending in times.items():
@@ -130,16 +133,16 @@ def _series(
         count *= 2
 
 
-def _lost_in_doubles(transform: sp.Expr, line: Line, terms: dict, horizon: Horizon | None) -> dict[sp.Expr, arb]:
+def _lost_in_doubles(line: Line, terms: dict[sp.Expr, np.ndarray]) -> dict[sp.Expr, arb]:
     with ctx.workprec(256):
-        careful = BallLine(transform, line.a, ZERO, horizon, 17).values(0, 1)
-        return {d: (4 * abs(c[0] - complex(terms[d][0])) * float(line.a)).upper() for d, c in careful.items()}
+        careful = line.first_in_balls()
+        return {d: (4 * abs(c - complex(terms[d][0])) * float(line.a)).upper() for d, c in careful.items()}
 
 
 def _filtered(line: Line, values: np.ndarray, times: list[sp.Expr]) -> list[list[acb]]:
     """For each time: the sum, and the contributions of the last octave and the one before."""
     count = len(values)
-    full, half, quarter = (line.smoothing(count, count // n) for n in (1, 2, 4))
+    full, half, quarter = (line.smoothing(count, int(count * line.narrowing**n)) for n in range(3))
     columns = [values * full, values * (full - half), values * (half - quarter)]
     columns[0][0] = columns[0][0] / 2
     factor = Balls()(line.w / sp.pi)
@@ -154,7 +157,7 @@ def _compared(one: list[acb], other: list[acb], lost: arb, effort: Effort) -> Es
     gap = abs(one[0].real - value).upper()
     noise = (one[0].real.rad() + value.rad() + lost).mid()
     target = abs(value).mid().max(effort.scale) * arb(10) ** -(effort.digits + 1)
-    truncation = last * (4 if last < 0.6 * before else 25)
+    truncation = last * (4 if last < 0.6 * before and not effort.balls else 25)
     growing = last > 1.5 * before and last > 30 * noise and last > gap / 1000 and last > target / 1000
     if growing:  # a feature narrower than the series resolves
         return Estimate(UNKNOWN, False)

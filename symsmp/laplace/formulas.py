@@ -9,7 +9,7 @@ from flint import acb, ctx
 from symsmp import limits
 from symsmp.algebra.balls import Balls, widened
 from symsmp.algebra.lazy import Lazy, Rewriting, depends_on, substitute, walk
-from symsmp.algebra.symbols import S, provided, t
+from symsmp.algebra.symbols import provided, t
 from symsmp.errors import LimitError, NoResultError
 from symsmp.laplace.delays import Horizon
 from symsmp.laplace.exact import RationalTransform
@@ -41,8 +41,10 @@ class ClosedForms:
 
     def _formula(self, f: Lazy, time: sp.Expr) -> sp.Expr:
         rational = f.rational
+        if not isinstance(rational, RationalTransform) and (written := f.in_time(self(time))) is not None:
+            return written
         if isinstance(rational, LimitError):
-            raise rational
+            raise LimitError("its closed form is too long to find; ask for values, or for the numeric form")
         if not isinstance(rational, RationalTransform):
             raise NoResultError("its transform is not rational, so there is no closed form in time")
         time = self(time)
@@ -118,10 +120,9 @@ def _curve_at_precision(expr: sp.Expr, surface: list[sp.Basic], times: list[sp.E
             columns[node] = _integrals(node, times, balls)
     shared = {
         node: balls(node)
-        for parent in surface if parent not in columns and (parent is expr or parent.has(t)) and not parent.has(S)
-        for node in (parent, *parent.args)
-        if isinstance(node, Lazy | sp.Integral | Inverse) and not node.has(t) and not hasattr(node, "transform")
-    }  # fmt: skip
+        for node in surface
+        if isinstance(node, Lazy | sp.Integral | Inverse) and not isinstance(node, Original) and not node.has(t)
+    }
     values = []
     for n in range(len(times)):
         point = Balls(shared | {node: column[n] for node, column in columns.items()}, balls.digits)

@@ -16,7 +16,7 @@ from symsmp import limits
 from symsmp.algebra.balls import Balls, fraction, widened
 from symsmp.algebra.lazy import Differentiation, Lazy, Rewriting
 from symsmp.algebra.rational import MODERATE
-from symsmp.algebra.symbols import ZERO, S
+from symsmp.algebra.symbols import ZERO, S, X
 from symsmp.errors import InputError, LimitError, NoResultError, suggestion
 from symsmp.laplace.exact import RationalTransform
 
@@ -37,12 +37,14 @@ class Original(Lazy):
 
     `complement` is the transform of 1 minus the function, if that can be had without a subtraction.
     `cycles(t)` bounds the number of periods for which an oscillation can have lived by t.
+    `in_time(t)` may give a formula that was found without the transform.
     """
 
     transform: sp.Expr
     complement: sp.Expr | None
     cycles: Callable[[float], float] | None
     method: str
+    in_time: Callable[[sp.Expr], sp.Expr | None]
 
     def contents(self) -> Iterable[sp.Expr]:
         return (self.transform,)
@@ -88,6 +90,8 @@ class Original(Lazy):
         if exact:
             with suppress(LimitError):
                 return self._exactly(times, balls, _FEW_DELAYS)
+        if method == "auto" and (formula := self.in_time(X)) is not None and not formula.has(sp.Integral, Lazy):
+            return [balls(self.in_time(time)) for time in times]
         if method not in ("auto", "delay", "bromwich"):
             return self._by_mpmath(times, balls, scale)
         found = self._numeric.values([_rational(time, balls) for time in times], balls.digits, scale)
@@ -123,8 +127,10 @@ def original(
     complement: sp.Expr | None = None,
     cycles: Callable[[float], float] | None = None,
     method: str = "auto",
+    in_time: Callable[[sp.Expr], sp.Expr | None] | None = None,
 ) -> Original:
     atom = Original("original")
+    atom.in_time = in_time or (lambda time: None)
     atom.transform, atom.complement, atom.cycles, atom.method = transform, complement, cycles, method
     return atom
 
@@ -147,7 +153,10 @@ class Inverse(sp.Function):
     def derivative(self, d: Differentiation) -> sp.Expr:
         f, time = self.args
         total = f.like(d(f.transform)).at(time)
-        return total if d(time) == 0 else total + f.like(S * f.transform).at(time) * d(time)
+        if d(time) == 0:
+            return total
+        start = f.rational.at_zero() if isinstance(f.rational, RationalTransform) else ZERO
+        return total + f.like(S * f.transform - start.xreplace({sp.DiracDelta(0): ZERO})).at(time) * d(time)
 
     def in_balls(self, balls: Balls) -> acb:
         f, time = self.args

@@ -27,6 +27,8 @@ _NUMBERS_AT_ONCE = 20_000_000
 class Line:
     """In double precision. With a `horizon`, each delay's coefficient is kept apart."""
 
+    narrowing = 0.5  # from one cut of the series to the next, when they are compared
+
     def __init__(self, transform: sp.Expr, a: sp.Rational, w: Any, horizon: Horizon | None, digits: int) -> None:
         self._transform, self.a, self.w, self._horizon, self.digits = transform, a, w, horizon, digits
         nodes = list(walk(transform, into=lambda node: not isinstance(node, sp.Integral)))
@@ -64,6 +66,16 @@ class Line:
                 bound[integral] = total.ravel()[: len(s)] * np.exp(-float(d) * s)
             return {d: value + 0 * s for d, value in self._by_delay(Arrays(bound)).items()}
 
+    def first_in_balls(self) -> dict[sp.Expr, acb]:
+        """The value at s = a again, to show the digits that doubles lose to cancellation."""
+        constants = Balls(digits=14)
+        bound = {S: constants(self.a)}
+        for integral, (layout, _, d) in self._integrals.items():
+            weights = layout.floats(32)[1]
+            total = widened(acb(complex(weights.sum())), float(2e-16 * np.abs(weights).sum() + layout.missed))
+            bound[integral] = total * (-constants(d) * bound[S]).exp()
+        return self._by_delay(Balls(bound, 14))
+
     def smoothing(self, count: int, cut: int) -> Any:
         """Weights that fall from 1 to 0 by term `cut`, so smoothly that distant kinks leave no trace."""
         return erfc((np.arange(count) / cut - 0.5) * 12) / 2
@@ -89,6 +101,8 @@ class Line:
 
 class BallLine(Line):
     """The same in ball arithmetic, for more digits than a double has."""
+
+    narrowing = 0.8
 
     def _batch_of(self, start: int, stop: int) -> dict[sp.Expr, Any]:
         constants = Balls(digits=self.digits)
@@ -133,4 +147,9 @@ class BallLine(Line):
         balls = Balls()
         a, w = balls(self.a).real, balls(self.w).real
         waves = acb_mat([[(acb(a, w * k) * balls(time)).exp() for k in range(len(columns[0]))] for time in times])
-        return list((waves * acb_mat([list(c) for c in columns]).transpose()).tolist())
+        totals = (waves * acb_mat([list(c) for c in columns]).transpose()).tolist()
+        floor = abs(columns[0][0]) * arb(10) ** (2 - self.digits)  # what the smoothing itself leaves
+        return [
+            [widened(row[0], (floor * (a * balls(time).real).exp()).upper()), *row[1:]]
+            for row, time in zip(totals, times, strict=True)
+        ]

@@ -1,11 +1,13 @@
 """The order in which numeric inversions are tried: the cheapest first, until the digits are there.
 
 1. The Bromwich line in double precision; for a value near 1, also on its complement.
-2. The same delay by delay, if the transform has delays: slower and prone to cancellation, but blind to kinks.
+2. If the transform has delays, the same delay by delay: prone to cancellation, but blind to kinks. Then the
+   whole again, with as many terms as the nearest kink needs.
 3. Ball arithmetic, where a series has converged and only rounding is left.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import sympy as sp
 from flint import acb, arb
@@ -38,17 +40,21 @@ class NumericInversion:
         self._best: dict[sp.Expr, Estimate] = {}
         self._tried: set[tuple[sp.Expr, bool, bool, Effort]] = set()
         self._converged: set[tuple[sp.Expr, bool]] = set()
+        self._spent: set[tuple[sp.Expr, tuple[bool, ...]]] = set()  # where asking for more cannot help
         self._refusal: NoResultError | None = None
 
     def values(self, times: list[sp.Expr], digits: int, scale: float) -> list[Estimate]:
         def short(candidates: list[sp.Expr]) -> list[sp.Expr]:
             return [time for time in candidates if not _reaches(self._value(time), digits, scale)]
 
-        doubles = Effort(digits if scale else DOUBLE_DIGITS if digits > 10 else digits + 1, scale, False, self._cycles)
-        for split in self._splits:
-            self._attempt(short(times), False, split, doubles)
+        doubles = Effort(min(digits + (not scale), DOUBLE_DIGITS), scale, False, self._cycles)
+        routes = [(split, doubles) for split in self._splits]
+        if len(routes) > 1:
+            routes = [(False, replace(doubles, patient=False)), *reversed(routes)]
+        for split, effort in routes:
+            self._attempt(short(times), False, split, effort)
             if self._complement is not None:
-                self._attempt(short([time for time in times if self._value(time).real > 0.99]), True, split, doubles)
+                self._attempt(short([time for time in times if self._value(time).real > 0.99]), True, split, effort)
         if self._most_digits and not scale:
             for split in reversed(self._splits):
                 settled = [time for time in times if (time, split) in self._converged]
@@ -66,7 +72,12 @@ class NumericInversion:
         return self._best[time].value if time in self._best else UNKNOWN
 
     def _attempt(self, times: list[sp.Expr], complement: bool, split: bool, effort: Effort) -> None:
-        times = [time for time in times if (time, complement, split, effort) not in self._tried]
+        route = complement, split, effort.balls, effort.patient
+        times = [
+            time
+            for time in times
+            if (time, complement, split, effort) not in self._tried and (time, route) not in self._spent
+        ]
         if not times:
             return
         self._tried.update((time, complement, split, effort) for time in times)
@@ -78,6 +89,8 @@ class NumericInversion:
         how = "Bromwich line, delay by delay" if split else "Bromwich line"
         for time, estimate in zip(times, found, strict=True):
             value = 1 - estimate.value if complement else estimate.value
+            if not estimate.converged and not effort.balls:
+                self._spent.add((time, route))
             if not complement:
                 (self._converged.add if estimate.converged else self._converged.discard)((time, split))
             if value.is_finite() and (time not in self._best or value.rad() < self._value(time).rad()):

@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 from flint import acb
 
+from symsmp import limits
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.rational import Ratio, irreducible_factors
 from symsmp.algebra.symbols import ONE, ZERO, RootSum, S, Z
@@ -19,7 +20,7 @@ from symsmp.errors import NoResultError
 
 def _taylor(coefficients: list[Any], root: Any, count: int) -> list[Any]:
     """The first Taylor coefficients at `root`, by repeated synthetic division."""
-    descending, found = coefficients[::-1], []
+    descending, found = coefficients[::-1], list[Any]()
     while descending and len(found) < count:
         for n in range(1, len(descending)):
             descending[n] = descending[n] + descending[n - 1] * root
@@ -66,6 +67,10 @@ class _Surd:
         return self * _Surd(other.x / norm, -other.y / norm, self.delta)
 
 
+def _require_short(terms: int) -> None:
+    limits.require(terms, limits.TERMS_IN_TIME, "the number of terms of the closed form", "use the numeric form")
+
+
 Mode = tuple[acb, list[acb]]  # a pole, and the polynomial in t that goes with it
 
 
@@ -73,6 +78,7 @@ class PartialFractions:
     """A rational function of S, as its mass at time 0 and its poles."""
 
     def __init__(self, ratio: Ratio) -> None:
+        _require_short(len(ratio) // 10)
         self._field = field = ratio.field
         self._num, self._den = field.coefficients(ratio.num, S), field.coefficients(ratio.den, S)
         if len(self._num) > len(self._den):
@@ -106,7 +112,11 @@ class PartialFractions:
     def formula(self, t: sp.Expr, is_negative: Any, divisors: set[sp.Expr]) -> sp.Expr:
         """The function in real form. Adds to `divisors` what must not vanish for it to hold."""
 
+        written = 0
+
         def polynomial(coefficients: list[Ratio]) -> sp.Expr:
+            nonlocal written
+            _require_short(written := written + sum(map(len, coefficients)))
             for c in coefficients:
                 divisors.update(f.as_base_exp()[0] for f in self._field.factors(c.den)[1] if not f.has(S))
             return sp.Add(*(c.factored(S) * t**k for k, c in enumerate(coefficients)))

@@ -112,10 +112,12 @@ class Curve:
 
     def shifted(self, d: sp.Expr) -> "Curve":
         """x -> self(x - d), and 0 before d."""
-        return Curve(
-            (Shape(j, a.r, substitute(a.h, {X: X - d}), a.low + d, a.high + d), c * comb(a.k, j) * (-d) ** (a.k - j) * sp.exp(a.r * d))
-            for a, c in self for j in range(a.k + 1)
-        )  # fmt: skip
+        terms = []
+        for a, c in self:
+            moved = Shape(0, a.r, substitute(a.h, {X: X - d}), a.low + d, a.high + d)
+            for j in range(a.k + 1):
+                terms.append((moved._replace(k=j), c * comb(a.k, j) * (-d) ** (a.k - j) * sp.exp(a.r * d)))
+        return Curve(terms)
 
     def scaled(self, factor: sp.Expr) -> "Curve":
         """x -> self(x / factor)."""
@@ -307,7 +309,7 @@ class Measure:
                 raise InputError("write an atom as mass*delta(t - d)")
             time = X - delta.args[0] * delta.args[0].diff(X)
             inside = step(time - low) * (ONE if high is sp.oo else step(high - time))
-            atoms.append((time, inside * density.diff(delta).xreplace({X: time})))
+            atoms.append((time, inside * density.xreplace({delta: (u := sp.Dummy())}).diff(u).xreplace({X: time})))
             density = density.xreplace({delta: ZERO})
         return cls.of(Curve.piecewise(density, low, high), atoms)
 

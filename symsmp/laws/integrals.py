@@ -46,11 +46,19 @@ def integrate(what: Curve | Measure, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
             if len(terms) == 1
             else sp.gcd_terms(sp.Add(*(c * sp.Dummy() for c, _ in terms))).as_independent(sp.Dummy, as_Add=False)[0]
         )
+        if c.is_number and not 1e-30 < abs(c.evalf(3)) < 1e30:
+            c = ONE  # without it the integrand would leave the range of doubles
         integrand = X**n * h * sp.Add(*(weight / c * factor for weight, factor in terms))
         if high is sp.oo and z == 0 and _diverges(integrand):
             return sp.oo
-        closed.append(c * Integral(integrand * sp.exp(-z * X), (X, low, high)))
+        closed.append(c * Integral(_with_one_power(integrand) * sp.exp(-z * X), (X, low, high)))
     return sp.Add(*closed)
+
+
+def _with_one_power(product: sp.Expr) -> sp.Expr:
+    """sympy leaves x^k/x as it is."""
+    pairs = [factor.as_base_exp() for factor in sp.Mul.make_args(product)]
+    return X ** sp.Add(*(e for base, e in pairs if base == X)) * sp.Mul(*(base**e for base, e in pairs if base != X))
 
 
 def _closed_form(shape: Shape) -> sp.Expr | None:

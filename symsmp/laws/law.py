@@ -247,4 +247,5 @@ def _at(transform: sp.Expr, s: sp.Symbol, z: sp.Expr) -> sp.Expr:
 
 
 def in_x(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    return substitute(expr, {variable: X})
+    """A caller's own t is known by its name."""
+    return substitute(expr, {x: X for x in expr.free_symbols if x.name == variable.name})

@@ -19,7 +19,7 @@ from symsmp.algebra.symbols import ONE, ZERO, X, step, t
 from symsmp.laws.curves import CONSTANT, Curve, Measure, Shape, before
 from symsmp.laws.integrals import integrate, tail, tail_terms
 from symsmp.laws.law import Hazard, Law, in_x, is_infinite
-from symsmp.laws.standard import HClass
+from symsmp.laws.standard import Erlang, Exponential, HClass
 
 Role = Literal["rings", "rung", "waiting"]
 
@@ -93,6 +93,8 @@ class Race:
     def is_possible(self) -> bool:
         if self.chance == 0:
             return False
+        if not (self.rung or self.waiting or self.chance.has(t)) and not isinstance(self.winner, Exponential | Erlang):
+            return True
         if self._around_one_law and self._around_one_law[2].density.is_smooth and not self._around_one_law[2].atoms:
             return bool(self._around_one_law[2]) and (self._around_one_law[0] != "waiting" or self._can_wait())
         return bool(self.measure)

@@ -10,7 +10,7 @@ import sympy as sp
 
 from symsmp import limits
 from symsmp.algebra.numbers import sign
-from symsmp.algebra.symbols import ONE, ZERO, S, X, t
+from symsmp.algebra.symbols import ONE, ZERO, Held, S, X, provided, t
 from symsmp.errors import InputError, LimitError
 from symsmp.laws.curves import Curve, Measure, Shape, before
 from symsmp.laws.law import Constraint, Hazard, Law, Value, in_x
@@ -167,6 +167,11 @@ class Gamma(Continuous):
         return ONE / self.scale if self.rate is None else self.rate
 
     @property
+    def _order(self) -> sp.Expr:
+        """For 5/2 and the like, sympy would write an incomplete gamma function as a sum that cancels."""
+        return Held(self.shape) if sp.S(self.shape).is_Rational else self.shape
+
+    @property
     def _is_elementary(self) -> bool:
         return bool(sp.S(self.shape).is_Integer and self.shape <= limits.ERLANG_ORDER)
 
@@ -174,27 +179,27 @@ class Gamma(Continuous):
     def _formula(self) -> sp.Expr:
         if self._is_elementary:
             return Erlang(self.shape, self._rate).survival(X)
-        return sp.uppergamma(self.shape, self._rate * X, evaluate=False) / sp.gamma(self.shape)
+        return sp.uppergamma(self._order, self._rate * X) / sp.gamma(self._order)
 
     @cached_property
     def _cdf(self) -> Curve:
         if self._is_elementary:
             return Curve.of(1 - self._formula)
-        return Curve.of(sp.lowergamma(self.shape, self._rate * X, evaluate=False) / sp.gamma(self.shape))
+        return Curve.of(sp.lowergamma(self._order, self._rate * X) / sp.gamma(self._order))
 
     @cached_property
     def _measure(self) -> Measure:
         if self._is_elementary:
             return Erlang(self.shape, self._rate)._measure
         shape = Shape(r=self._rate, h=X ** (self.shape - 1))
-        return Measure(Curve([(shape, self._rate**self.shape / sp.gamma(self.shape))]))
+        return Measure(Curve([(shape, self._rate**self._order / sp.gamma(self._order))]))
 
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         a, rate = self.shape, self._rate
-        whole = sp.rf(a, n) / (rate + z) ** n * (rate / (rate + z)) ** a
+        whole = sp.rf(a, n) / (rate + z) ** n * (1 + z / rate) ** -a
         if x == 0:
             return whole
-        return None if z.has(S) else whole * sp.uppergamma(a + n, (rate + z) * x) / sp.gamma(a + n)
+        return None if z.has(S) else whole * sp.uppergamma(self._order + n, (rate + z) * x) / sp.gamma(self._order + n)
 
     def _draw(self, rng: Any, size: int) -> Any:
         return rng.gamma(float(self.shape), 1 / float(self._rate), size)
@@ -283,8 +288,7 @@ class HClass(Proportional):
     def _normalise(self) -> None:
         from symsmp.laws.witness import check_cumulative_hazard, timed
 
-        object.__setattr__(self, "H", timed(self.H, t))
-        check_cumulative_hazard(in_x(self.H, t), self.start)
+        check_cumulative_hazard(in_x(timed(self.H, t), t), self.start)
 
     @property
     def _hazard(self) -> Hazard:
@@ -357,6 +361,12 @@ class Pareto(Proportional):
     @property
     def _hazard(self) -> Hazard:
         return Hazard(sp.log(X / self.scale), self.shape, self.scale)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if n == 0 or z != 0 or x != 0:
+            return super()._tail(n, z, x)
+        gap = self.shape - n
+        return sp.oo if gap.is_nonpositive else provided(self.shape * self.scale**n / gap, self.shape > n)
 
     def _draw(self, rng: Any, size: int) -> Any:
         return float(self.scale) * (1 + rng.pareto(float(self.shape), size))

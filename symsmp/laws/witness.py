@@ -25,7 +25,7 @@ def timed(expr: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 
 def has_signs(law: Law) -> bool:
     """Whether its symbols say enough to judge it. A model gives them their signs and builds it anew."""
-    return all(x.is_real for expr in law._expressions() for x in expr.free_symbols)
+    return all(x.is_real or x.name in ("s", "t") for expr in law._expressions() for x in expr.free_symbols)
 
 
 def is_numeric(expr: sp.Expr, variable: sp.Symbol = X) -> bool:
@@ -53,7 +53,7 @@ def negative_at(expr: sp.Expr, variable: sp.Symbol, points: Iterable[float]) -> 
     return bad[len(bad) // 8] if bad else None
 
 
-def check_measure(measure: Measure) -> None:
+def check_measure(measure: Measure, sparse: bool = False) -> None:
     for time, mass in measure.atoms:
         if sign(mass) == -1:
             raise InputError(f"this is no distribution: it has the negative mass {mass} at t = {time}")
@@ -62,7 +62,7 @@ def check_measure(measure: Measure) -> None:
     if not is_numeric(density) or not windows:
         return
     points = [x for (low, high), expr in windows.items() for x in _grid(expr, float(low), float(high))]
-    if (x := negative_at(density, X, points[:: 4 if density.has(RootSum) else 1])) is not None:
+    if (x := negative_at(density, X, points[:: 7 if sparse else 4 if density.has(RootSum) else 1])) is not None:
         raise InputError(f"this is no distribution: its density is negative at t = {x:.4g}")
 
 

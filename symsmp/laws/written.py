@@ -89,7 +89,7 @@ class FromCDF(_ByCurve):
     _real = ("formula",)
 
     def _normalise(self) -> None:
-        object.__setattr__(self, "formula", timed(self.formula, t))
+        timed(self.formula, t)
         if has_signs(self):
             require_unit_mass(final_value(self.formula), "a distribution function")
             check_measure(self._measure)
@@ -114,7 +114,7 @@ class FromDensity(_ByCurve):
     _real, _nonnegative, _positive = ("formula",), ("low",), ("high",)
 
     def _normalise(self) -> None:
-        object.__setattr__(self, "formula", timed(self.formula, t))
+        timed(self.formula, t)
         if has_signs(self):
             check_measure(self._measure)
             mass = integrate(self._measure) if self._transform is None else self._transform.xreplace({S: ZERO})
@@ -203,21 +203,21 @@ class FromTransform(_ByTransform):
     _real = ("formula",)
 
     def _normalise(self) -> None:
-        object.__setattr__(self, "formula", timed(self.formula, s))
+        formula = timed(self.formula, s)
         if has_signs(self):
-            require_unit_mass(weighted_from_transform(self.formula, s, 0, ZERO), "a transform, at s = 0,")
-        if is_numeric(self.formula, s):
+            require_unit_mass(weighted_from_transform(formula, s, 0, ZERO), "a transform, at s = 0,")
+        if is_numeric(formula, s):
             try:
                 measure = self._measure if self._rational else None
             except NoResultError as error:
                 raise InputError(str(error)) from None
             if measure:
                 check_measure(measure)
-            check_transform(self.formula, s)
+            check_transform(formula, s)
 
     @property
     def _transform(self) -> sp.Expr:
-        return self.formula.xreplace({s: S})
+        return timed(self.formula, s).xreplace({s: S})
 
 
 def with_laws(expr: sp.Expr, times: Mapping[str, Law]) -> sp.Expr:

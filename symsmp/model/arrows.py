@@ -35,7 +35,7 @@ def arrows_of(transitions: Transitions) -> dict[tuple[State, State], tuple[Way, 
         i, j = arrow_of(key)
         if (i, j) in found:
             raise InputError(f"arrow {i} -> {j} is given twice; put its ways in one list")
-        listed = ways if isinstance(ways, list | tuple) else [ways]
+        listed: Any = ways if isinstance(ways, list | tuple) else [ways]
         if not listed or not all(isinstance(way, Way) for way in listed):
             with place(f"arrow {i} -> {j}"):
                 listed = [way if isinstance(way, Way) else way_of(way) for way in listed or [None]]

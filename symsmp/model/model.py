@@ -100,8 +100,8 @@ class Model:
         for name, law in keyed(times or {}, spelling).items():
             with place(f"time {name}"):
                 laws[name] = as_law(law)
-        tables = {"transitions": arrows, "labels": {i: str(text) for i, text in labels.items() if text}}
-        tables |= {"initial": start, "rewards": earned, "times": laws, "notation": dict(notation or {})}  # type: ignore[dict-item]
+        tables: dict[str, Any] = {"transitions": arrows, "labels": {i: str(text) for i, text in labels.items() if text}}
+        tables |= {"initial": start, "rewards": earned, "times": laws, "notation": dict(notation or {})}
         own.update({name: MappingProxyType(table) for name, table in tables.items()})
         own["_names"] = gather(declared, self._uses(), laws)
         own["_symbolic"] = self._resolved().mapped(self._names.inward())

@@ -66,7 +66,7 @@ def gather(declared: Mapping[str, Parameter], uses: Iterable[tuple[str, sp.Expr]
     """`uses` pairs each expression of the model with its place: prob, signed, or any other word."""
     places: dict[str, set[str]] = defaultdict(set)
     theirs: dict[str, sp.Symbol] = {}
-    probabilities = set()
+    probabilities: set[str] = set()
 
     def note(where: str, expr: sp.Expr) -> None:
         for x in sorted(expr.free_symbols, key=str):

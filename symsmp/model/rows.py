@@ -147,6 +147,15 @@ class Row:
             chances[race.winner] += race.chance
         return [Race(law, chance=tidy(chance)) for law, chance in chances.items()]
 
+    @cached_property
+    def survival(self) -> Curve:
+        """1 - G_i."""
+        if self.is_race or not self.successors:
+            return Race(None, (), self._rivals(None, self.total_rate)).measure.density
+        if any(race.chance.has(t) for race in self.endings):
+            raise NoResultError("chances that depend on t must share one holding time")
+        return sum((race.winner._survival * race.chance for race in self.endings if race.winner), Curve())
+
     def waiting(self, n: int, z: sp.Expr) -> sp.Expr:
         """The integral of x^n exp(-z x) dG_i(x)."""
         if n > 0 and z == 0 and (self.is_race or not self.successors):
@@ -248,7 +257,7 @@ def check_probability(p: sp.Expr) -> None:
     if p.has(t):
         for chance in (p, 1 - p):
             try:
-                check_measure(Measure(Curve.piecewise(in_x(chance, t))))
+                check_measure(Measure(Curve.piecewise(in_x(chance, t))), sparse=True)
             except InputError as error:
                 raise InputError(f"the probability {p} leaves [0, 1] {str(error).partition('negative ')[2]}") from None
     elif sign(p) == -1:

@@ -168,8 +168,9 @@ class Python(Dialect):
     _INTEGRAL = '''def _integral(f, low, high):
     """In pieces of one time scale each, so that no scale is missed."""
     edges = [low, *(low + x for x in np.logspace(-12, 15, 55) if low + x < high), high]
-    rule = lambda a, b: integrate.quad(lambda x: np.nan_to_num(f(np.float64(x))), a, b, epsabs=1e-300, epsrel=1e-12, full_output=1)[0]
-    return sum(map(rule, edges, edges[1:]))
+    options = {"epsabs": 1e-300, "epsrel": 1e-12, "full_output": 1}
+    pieces = zip(edges, edges[1:])
+    return sum(integrate.quad(lambda x: np.nan_to_num(f(np.float64(x))), a, b, **options)[0] for a, b in pieces)
 '''
 
     def source(self) -> str:
@@ -230,15 +231,9 @@ static void NAME(int n, const double *c, double complex *z)
         f = self.function
         self._lines: list[str] = []
         self._finder = self._fresh(f"{self.title}_roots")
-        self._complex = (
-            any(x.text == "sqrt" for _, tree in (*f.steps, ("", f.value)) for x in tree.walk()) and "t" in f.arguments
-        )
-        self._complex &= not any(
-            x.text in ("step", "min", "max", "erf", "erfc", "expm1", "gamma_function", "rootsum")
-            or x.kind == "provided"
-            for _, tree in (*f.steps, ("", f.value))
-            for x in tree.walk()
-        )
+        nodes = [x for _, tree in (*f.steps, ("", f.value)) for x in tree.walk()]
+        heads = {x.text if x.called else x.kind for x in nodes if x.called or x.kind == "provided"}
+        self._complex = "t" in f.arguments and "sqrt" in heads and heads <= {"sqrt", "exp", "sin", "cos"}
         for name, value in f.steps:
             self._lines.append(f"const double {'complex ' * self._complex}{self.name(name)} = {self(value)};")
         self._lines.append(f"return {'creal' * self._complex}({self(f.value)});")
@@ -320,7 +315,8 @@ class Mathematica(Dialect):
     language, reserved = "Mathematica", ""
     templates = {name: f"{name.capitalize()}[{{0}}]" for name in (*_ELEMENTARY, "erf", "erfc", "abs", "factorial")} | {
         "expm1": "(2*Exp[({0})/2]*Sinh[({0})/2])", "power": "{0}^{1}", "pi": "Pi", "inf": "Infinity",
-        "nan": "Indeterminate", "if": "If[{0}, {1}, {2}]", "and": " && ", "min": "Min[{0}, {1}]", "max": "Max[{0}, {1}]",
+        "nan": "Indeterminate", "if": "If[{0}, {1}, {2}]", "and": " && ",
+        "min": "Min[{0}, {1}]", "max": "Max[{0}, {1}]",
         "acos": "ArcCos[{0}]", "asin": "ArcSin[{0}]", "atan": "ArcTan[{0}]", "gamma_function": "Gamma[{0}]",
         "upper_gamma": "Gamma[{0}, {1}]", "lower_gamma": "Gamma[{0}, 0, {1}]", "expint": "ExpIntegralE[{0}, {1}]",
         "Ei": "ExpIntegralEi[{0}]", "polygamma": "PolyGamma[{0}, {1}]", "lambert_w": "ProductLog[{0}]",

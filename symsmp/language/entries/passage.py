@@ -36,6 +36,7 @@ QUANTITIES = (
         dimension=-1,
         doc="density of the time to failure and its transform; with two indices, of the passage from i to j",
         transform=lambda p, z, *i: _passage(p, *i).transform(z),
+        function=lambda p, *i: _passage(p, *i).density(),
     ),
     Quantity(
         head="R",

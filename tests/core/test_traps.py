@@ -1,0 +1,156 @@
+"""Small inputs that other tools get wrong."""
+
+import json
+from math import e, exp
+
+import mpmath
+import pytest
+import sympy as sp
+
+import symsmp
+from symsmp import Deterministic, Exponential, Model, Way, invert, solve
+
+t = sp.Symbol("t")
+
+
+def test_decimal_coefficients_and_a_double_pole():
+    assert invert("1.8/(s + 3.7)^2").expr == sp.Rational(9, 5) * t * sp.exp(-sp.Rational(37, 10) * t)
+    assert invert("1.8/(s + 3.7)^2", form="numeric").formula == "1.8*t*exp(-3.7*t)"
+
+
+def test_no_short_radicals():
+    ways = {(k, k + 1): Way(rate=5 - k) for k in range(5)} | {(k, k - 1): Way(rate=2) for k in range(1, 5)}
+    model = Model(ways, down=[5], initial=0)
+    result = solve(model, "R(t)")
+    assert result.formula.startswith("rootsum(z^5 + 23*z^4 + 181*z^3 + 573*z^2 + 638*z + 120, z, ")
+    assert float(result.expr.subs(t, 1)) == pytest.approx(0.952664460469, abs=1e-12)
+    assert solve(model, "R(1)", digits=12).decimal == "0.952664460469"
+
+
+def test_poles_that_merge():
+    lam, mu = sp.symbols("lambda mu")
+    model = Model({(0, 1): Way(rate=lam), (1, 2): Way(rate=mu)}, down=[2], initial=0)
+    assert solve(model, "phi(t)").conditions in ([lam - mu], [mu - lam])
+    assert solve(model, "phi(t)", "numeric", values={lam: 1, mu: 1}).expr == t * sp.exp(-t)
+    assert solve(model, "phi(2)", values={lam: 1, mu: 1}).value == pytest.approx(2 * exp(-2))
+
+
+def test_overflow_in_sinh_and_cosh():
+    assert invert("5*(1 + exp(-4*s))/(s*(s^2 + 620*s + 4000))", 5, digits=12).decimal == "0.00249813846388"
+
+
+def test_mass_at_zero():
+    model = symsmp.loads('down = [1]\ninitial = 0\n[transitions]\n"0 -> 1" = { lst = "(s + 2)/(2*(s + 1))" }')
+    assert solve(model, "G[0](0)").value == solve(model, "R(0)").value == 0.5
+    assert solve(model, "phi(t)").expr == sp.DiracDelta(t) / 2 + sp.exp(-t) / 2
+    assert solve(model, "ttf_quantile(0.4)").value == 0
+    assert "atom" in " ".join(solve(model, "phi(0)").notes)
+
+
+def test_the_ends_of_the_axis():
+    model = Model({(0, 1): Way(rate=1)}, down=[1], initial=0)
+    assert solve(model, "R(0)").value == 1
+    assert solve(model, "R(100)").decimal == "3.720075976e-44"
+    assert solve(symsmp.example("gamma-engine"), "R(0)").value == 1
+
+
+def test_far_tail_and_tiny_unreliability_without_a_rational_transform():
+    model = Model({(0, 1): Way(holding=symsmp.Gamma(shape=2.5, rate=1))}, down=[1], initial=0)
+    with mpmath.workdps(30):
+        tail, head = mpmath.gammainc(2.5, 80, regularized=True), mpmath.gammainc(2.5, 0, 1e-9, regularized=True)
+    assert solve(model, "R(80)").value == pytest.approx(float(tail), rel=1e-9, abs=0)
+    assert solve(model, "1 - R(1e-9)").value == pytest.approx(float(head), rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "delay", "bromwich"])
+def test_on_a_kink(method):
+    life, repair = Exponential(1), Deterministic(1)
+    ways = {(0, 1): Way(at=life), (1, 1): Way(at=life, after=repair), (1, 2): Way(at=life, before=repair)}
+    model = Model(ways, down=[2], initial=0)
+    result = solve(model, "R(1)", method=method, digits=8)
+    assert abs(result.value - 2 / e) <= float(result.error) < 1e-6
+    assert solve(model, "mttf", digits=12).decimal == "2.58197670687"
+
+
+@pytest.mark.parametrize("method", ["talbot", "stehfest", "dehoog", "cohen", "bromwich"])
+def test_a_forced_method_owns_up_to_its_error_near_a_delay(method):
+    precision = mpmath.mp.prec
+    number = solve(symsmp.example("age-replacement"), "A(49)", method=method)._number
+    assert abs(float(number) - 0.84214428812) <= float(number.error) + 1e-11
+    assert number.method == "estimated" and mpmath.mp.prec == precision
+    assert solve(symsmp.example("parallel-pair"), "A(10)", method=method).value == pytest.approx(0.99996037472)
+
+
+def test_functions_of_time_are_right_continuous_at_a_jump():
+    model = symsmp.example("age-replacement")
+    before, at, after = (solve(model, f"A({time})").value for time in ("50 - 1e-12", "50", "50 + 1e-12"))
+    assert at == pytest.approx(after) and before - at == pytest.approx(exp(-0.5))
+
+
+def test_piecewise_formula_holds_up_to_its_horizon_and_says_so():
+    model = symsmp.example("age-replacement")
+    result = solve(model, "A(t)", horizon=107)
+    values = {sp.Symbol(name): p.value for name, p in model.parameters.items()}
+    assert float(result.expr.subs(values).subs(t, 107)) == pytest.approx(0.45583941211)
+    assert result.expr.subs(values).subs(t, 111) is sp.nan
+    assert solve(model, "A(t)").formula is None
+
+
+def test_a_nearly_fixed_cycle_still_oscillates_after_many_periods():
+    # Inverters that stop at a few hundred terms return the mean, 1/2.
+    stay = symsmp.Gamma(shape=40000.5, rate=40000.5)
+    model = Model({(0, 1): Way(holding=stay), (1, 0): Way(holding=stay)}, down=[1], initial=0)
+    from scipy.stats import gamma
+
+    jumps = [gamma.cdf(1000.5, n * 40000.5, scale=1 / 40000.5) for n in range(990, 1012)]
+    assert solve(model, "A(1000.5)", digits=8).value == pytest.approx(sum(jumps[::2]) - sum(jumps[1::2]), rel=1e-7)
+
+
+@pytest.mark.parametrize("start", range(5))
+def test_several_closed_classes(start):
+    ways = {(i, j): Way(rate=1) for i in (1, 2, 3) for j in (i - 1, i + 1)}
+    assert solve(Model(ways, initial=start), "P[4]").expr == sp.Rational(start, 4)
+
+
+def test_lattice_process_has_shares_but_no_limit():
+    model = Model({(0, 1): Way(holding=Deterministic(1)), (1, 0): Way(holding=Deterministic(1))}, initial=0)
+    result = solve(model, "P[0]")
+    assert result.value == 0.5 and "no limit exists" in result.notes[0]
+    assert solve(model, "period[0]").value == 2
+    assert [solve(model, f"P[0]({time})").value for time in (0.5, 1, 7.5, 300.25)] == [1, 0, 0, 1]
+
+
+def test_failure_is_not_certain(cli, tmp_path):
+    ways = {arrow: Way(rate=0.5) for arrow in ("a -> down", "a -> b", "b -> a", "b -> safe")}
+    model = Model(ways, down=["down"], initial="a")
+    assert solve(model, "failure_probability").expr == solve(model, "phi~(0)").expr == sp.Rational(2, 3)
+    assert solve(model, "conditional_mttf").expr == sp.Rational(5, 3)
+    assert solve(model, "ttf_quantile(0.9)").decimal == "inf"
+    symsmp.save(model, tmp_path / "m.toml")
+    (result,) = json.loads(cli("solve", tmp_path / "m.toml", "mttf", "--json").out)
+    assert result["value"] == "inf" and "safe" in result["notes"][0]
+
+
+def test_stiffness():
+    result = solve(symsmp.example("parallel-pair"), "mttf", "numeric", values={"lambda": 1e-9, "mu": 1})
+    assert (result.expr, result.decimal, result.error) == (500000001500000000, "5.000000015e17", "0")
+
+
+def test_an_arrow_switched_off():
+    model = symsmp.example("cold-standby")
+    assert solve(model, "mttf", values={"a": 0}).value == 5000
+    p, q = (0.06 / 0.0605) ** 2, (0.05 / 0.0502) ** 2
+    assert solve(model, "mttf", values={"a": 1}).value == pytest.approx(5000 + (2000 + p * 5000) / (1 - p * q))
+    assert solve(model, "availability", values={"a": 0}).value == pytest.approx(5000 / 5100)
+
+
+def test_names_that_sympy_owns():
+    model = symsmp.loads('down = [1]\ninitial = 0\n[transitions]\n"0 -> 1" = { rate = "λ + gamma + S + N + E + I" }')
+    assert solve(model, "mttf").expr == 1 / sum(sp.symbols("lambda gamma S N E I"))
+    assert solve(model, "E*E(T[0])", values=dict.fromkeys(model.parameters, 1)).value == pytest.approx(1 / 6)
+
+
+def test_two_symbols_of_one_name_are_one_parameter():
+    plain, positive = sp.Symbol("mu"), sp.Symbol("mu", positive=True)
+    model = Model({(0, 1): Way(rate=positive), (1, 2): Way(rate=plain)}, down=[2], initial=0)
+    assert solve(model, "mttf").expr == 2 / positive
