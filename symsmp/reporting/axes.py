@@ -44,7 +44,7 @@ def axis(values: Iterable[float], log: bool, tight: bool = False) -> Axis:
     elif 0 < low < high / 3:
         low = 0
     power = floor(log10(max(abs(low), abs(high))))
-    power = 0 if -2 <= power <= 3 else power
+    power = 0 if -2 <= power <= 3 + tight else power
     low, high = low / 10.0**power, high / 10.0**power
     step = round_above((high - low) / 5.001)
     first, last = floor(low / step + 1e-3), ceil(high / step - 1e-3)

@@ -75,7 +75,7 @@ def _captions(model: Model) -> dict[tuple[State, State], Node]:
             found[arrow] = expression_tree(sum(way.rate for way in ways), trees)
         elif len(model.transitions) <= _NAMED_ARROWS:
             found[arrow] = Node("name", "Q", indices=arrow)
-    return found
+    return found if len(found) == len(model.transitions) else {}
 
 
 def picture(model: Model, name: Callable[[State], Measured], label: Callable[[Node], Measured], room: float) -> Picture:
@@ -85,7 +85,7 @@ def picture(model: Model, name: Callable[[State], Measured], label: Callable[[No
     number = {state: n for n, state in enumerate(model.states)}
     names = [name(state) for state in model.states]
     labels = {(number[i], number[j]): label(node) for (i, j), node in _captions(model).items()}
-    labels = {arrow: measured for arrow, measured in labels.items() if measured[1] < 70}
+    labels = labels if all(w < 80 for _, w, _ in labels.values()) else {}
     wide, high = max(w for _, w, _ in names), max(h for _, _, h in names)
     size = (22.0, 22.0) if wide <= 16 and high <= 14 else (wide + 10, high + 8)
     gap = max(44.0, 16 + max((w for _, w, _ in labels.values()), default=0))

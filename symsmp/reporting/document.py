@@ -89,6 +89,10 @@ class Equation:
     def sides(self) -> list[Math]:
         return list(self.right) if isinstance(self.right, Sequence) else [self.right]
 
+    @property
+    def trees(self) -> list[Node]:
+        return [side for side in self.sides if isinstance(side, Node)]
+
 
 @dataclass(frozen=True)
 class Equations:
@@ -135,6 +139,7 @@ class Plot:
     y_label: Text = ""
     log_x: bool = False
     log_y: bool = False
+    x_unit: str = ""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
 """What makes a formula fit to print: its length, its numbers, and terms gathered by their exponentials."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import sympy as sp
@@ -9,6 +11,7 @@ from symsmp.algebra.rational import size, tidy
 from symsmp.algebra.symbols import ONE, Held, t
 from symsmp.language.syntax import Node
 from symsmp.language.trees import decimal_tree
+from symsmp.reporting.document import Equation, Paragraph, prose
 
 
 def length(node: Node) -> int:
@@ -26,6 +29,20 @@ def with_decimals(expr: sp.Expr) -> sp.Expr:
     return expr if tuple(args) == expr.args else expr.func(*args)
 
 
+def merged(equations: Sequence[Equation]) -> list[Equation]:
+    """a = b = x for a = x and b = x, up to three at a time."""
+    groups: dict[object, list[Equation]] = defaultdict(list)
+    for equation in equations:
+        groups[tuple(equation.sides)].append(equation)
+    batches = (group[n : n + 3] for group in groups.values() for n in range(0, len(group), 3))
+    return [replace(first, right=[*(x.left for x in rest), *first.sides]) for first, *rest in batches]
+
+
+def steps_explained(equations: Sequence[Equation]) -> list[Paragraph]:
+    stepped = any(x.called and x.text == "step" for row in equations for tree in row.trees for x in tree.walk())
+    return [Paragraph(prose(r"where $\mathbf{1}(x)$ is 1 for $x \ge 0$ and 0 otherwise."))] if stepped else []
+
+
 def is_cluttered(node: Node) -> bool:
     """Whether exact arithmetic on a model's decimals has left numbers that mean nothing to a reader."""
 
@@ -37,8 +54,8 @@ def is_cluttered(node: Node) -> bool:
     return any(map(cluttered, node.walk()))
 
 
-def gathered(expr: sp.Expr) -> sp.Expr:
-    """A function of t as a sum of polynomials times exponentials, perhaps with its limit taken out."""
+def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """A function of t as a constant, often its limit, times a sum of polynomials times exponentials."""
 
     def terms(x: sp.Expr) -> list[sp.Expr]:
         if x.is_Add and x.has(t):
@@ -48,16 +65,17 @@ def gathered(expr: sp.Expr) -> sp.Expr:
         return [x]
 
     if size(expr) > 150:
-        return expr
+        return ONE, expr
     groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = defaultdict(lambda: defaultdict(int))
     for term in terms(expr):
         c, timed = term.as_independent(t, as_Add=False)
         power = sp.Mul(*(x for x in sp.Mul.make_args(timed) if x.as_base_exp()[0] == t))
         groups[timed / power][power] += c
 
-    def over(c: sp.Expr) -> sp.Expr:
+    def over(c: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         sums = (sp.Add(*(tidy(k / c) * power for power, k in group.items())) * f for f, group in groups.items())
-        return sp.Mul(c, sp.Add(*sums), evaluate=False) if c != 1 else sp.Add(*sums)
+        return c, sp.Add(*sums)
 
     limit = tidy(sp.S(groups.get(ONE, {}).get(ONE, 0)))
-    return min([*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE), expr], key=size)
+    options = [*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE), (ONE, expr)]
+    return min(options, key=lambda pair: size(pair[1]) + (0 if pair[0] == 1 else 0.5 * size(pair[0])))

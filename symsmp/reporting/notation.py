@@ -16,6 +16,7 @@ from symsmp.reporting.texmath import width
 
 _WIDEST_STATE = 5.5  # em
 _WORTH_A_NAME = 4.0
+_UNDER_A_SUM = 10.0
 
 
 def short_names(model: Model) -> dict[State, str]:
@@ -88,18 +89,23 @@ class Notation:
         return main, parts
 
     def _opened(self, side: Math, meanings: Mapping[str, str], pending: list[tuple[Node, Node]]) -> Math:
-        if not isinstance(side, Node) or side.kind != "where":
+        if not isinstance(side, Node):
             return side
-        body, *parts = side.args
+        body, *parts = side.args if side.kind == "where" else (side,)
         new = {part.text: next(self._names) for part in parts if re.fullmatch(r"c_\d+", part.text)}
         new = {old: name for old, name in new.items() if old not in meanings}
 
         def renamed(node: Node) -> Node:
             text = new.get(node.text, node.text) if node.is_bare else node.text
-            return replace(node, text=text, args=tuple(map(renamed, node.args)))
+            args = tuple(map(renamed, node.args))
+            if node.called and text == "rootsum" and width(self(args[0])) > _UNDER_A_SUM:
+                pending.append((name := _function(next(self._names), args[1:2]), args[0]))
+                args = (name, *args[1:])
+            return replace(node, text=text, args=args)
 
-        pending += ((Node("name", new.get(part.text, part.text)), renamed(part.args[0])) for part in parts)
-        return renamed(body)
+        body = renamed(body)
+        pending.extend([(Node("name", new.get(x.text, x.text)), renamed(x.args[0])) for x in parts])
+        return body
 
     def _lines(
         self, relations: list[str], sides: list[Math], room: float, printer: Latex, pending: list[tuple[Node, Node]]
@@ -138,9 +144,10 @@ class Notation:
 
         if side.kind == "sum":
             return printer.terms(replace(side, args=tuple(map(narrowed, side.args))))
-        if side.kind == "product" and all(x.kind == "power" or not x.args or x.called for x in side.args):
+        plain = side.kind == "product" and all(x.kind in ("power", "name", "number") for x in side.args)
+        if plain and width(printer(side)) > room:
             factors = [printer(narrowed(factor)) for factor in side.args]
-            return [printer(side)] if width(printer(side)) <= room else [factors[0], *(rf"\,{x}" for x in factors[1:])]
+            return [factors[0], *(rf"\,{x}" for x in factors[1:])]
         return [printer(narrowed(side))]
 
     def _naming(

@@ -12,7 +12,7 @@ from typing import Any
 import sympy as sp
 
 from symsmp.algebra.elimination import Elimination
-from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of
+from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Number, approximate
 from symsmp.algebra.symbols import ZERO
@@ -22,11 +22,13 @@ from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, parse
 from symsmp.language.table import quantities
 from symsmp.language.trees import Trees
+from symsmp.laplace.exact import RationalTransform
+from symsmp.laplace.inverse import Original
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Equations, Line, Table, Text
 from symsmp.reporting.legible import is_cluttered, length, with_decimals
-from symsmp.reporting.timescale import span
+from symsmp.reporting.timescale import drawable, even, span
 
 SMALL = 12  # states, up to which formulas are sought
 LISTED = 40  # states, up to which each gets a line
@@ -188,16 +190,22 @@ class Study:
         rows = [(words[q], parse(q), value) for q in words if (value := self.value(q))]
         return Table(("Quantity", "Symbol", "Value"), rows, caption, label, "llr")
 
+    def is_rational(self, quantity: str) -> bool:
+        """Whether the functions of time in it are inverted exactly, and so cheaply."""
+        result = self.solve(quantity, "numeric")
+        nodes = walk(result._lazy("numeric")) if result else ()
+        return all(isinstance(x.rational, RationalTransform) for x in nodes if isinstance(x, Original))
+
+    def times(self, quantity: str, end: float) -> list[float]:
+        return even(end, 200 if self.is_small and self.is_rational(quantity) else 50)
+
     def line(self, quantity: str, times: Sequence[float]) -> Line | None:
         """A function of t, for a Plot. Points that are too uncertain to draw are left out."""
         result = self.solve(quantity, "numeric") if self.has_curves else None
-        curve = result and self._once(("curve", quantity, tuple(times)), lambda: result.curve(times, 4))
+        curve = result and self._once(("curve", quantity, tuple(times)), lambda: result.curve(times, 3))
         if not curve:
             return None
-        size = max((abs(y) for y in curve.values if isfinite(y)), default=0)
-        values = [
-            y if error <= size / 100 else float("nan") for y, error in zip(curve.values, curve.errors, strict=True)
-        ]
+        values = drawable(curve)
         return Line(parse(quantity), curve.times, values) if sum(map(isfinite, values)) > 1 else None
 
 

@@ -1,17 +1,17 @@
 """Over which times a curve is worth drawing."""
 
-from math import inf, isfinite
+from math import inf, isfinite, nan
 
 from symsmp.algebra.lazy import spelt
 from symsmp.algebra.numbers import approximate
 from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
+from symsmp.language.curves import TimeCurve
 from symsmp.language.result import solve
 from symsmp.language.syntax import parse
 from symsmp.laws.standard import Exponential
 from symsmp.model.model import Model
 from symsmp.reporting.axes import round_above
-from symsmp.reporting.document import Text
 
 _ENDS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _OF_FAILURE = ("R", "phi", "hazard")
@@ -21,8 +21,10 @@ def even(end: float, points: int = 100) -> list[float]:
     return [float(f"{end * n / points:.6g}") for n in range(points + 1)]
 
 
-def time_label(model: Model) -> Text:
-    return [parse("t"), f" ({model.time_unit})" * bool(model.time_unit)]
+def drawable(curve: TimeCurve) -> list[float]:
+    """nan in place of the values whose error would show in a picture."""
+    size = max((abs(y) for y in curve.values if isfinite(y)), default=0)
+    return [y if error <= size / 100 else nan for y, error in zip(curve.values, curve.errors, strict=True)]
 
 
 def span(model: Model, quantity: str) -> float:
@@ -59,5 +61,5 @@ def _settling(model: Model) -> float:
     quick = [mean for mean in means.values() if mean < longest / 10]
     slow = (race.winner for i in means if means[i] >= longest / 10 for race in process.kernel.rows[i].endings)
     if quick and len(means) == len(found) and all(isinstance(law, Exponential) for law in slow):
-        return 5 * max(quick)
+        return 8 * max(quick)
     return 4 * longest * max(1, len(found) / 8)

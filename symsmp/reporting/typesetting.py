@@ -47,6 +47,12 @@ def _pieces(text: doc.Text) -> Iterator[Any]:
         yield text
 
 
+def _goes_on(block: doc.Block | None) -> bool:
+    """Whether it continues the sentence before it."""
+    opening = next(_pieces(block.text), "") if isinstance(block, doc.Paragraph) else ""
+    return isinstance(opening, str) and opening[:1].islower()
+
+
 class Typesetter:
     def __init__(self, subject: Any, format: Format, room: float, prefix: str) -> None:
         self._notation, self._format, self._room, self._prefix = Notation(subject), format, room, prefix
@@ -71,7 +77,11 @@ class Typesetter:
                 "name": name,
                 "title": self.text(sections[name].title),
                 "label": f"{self._prefix}sec:{name}",
-                "blocks": [x for pair in zip(blocks, [*blocks[1:], None], strict=True) for x in self._block(*pair)],
+                "blocks": [
+                    x
+                    for near in zip([None, *blocks], blocks, [*blocks[1:], None], strict=False)
+                    for x in self._block(*near)
+                ],
             }
             for name, blocks in kept.items()
             if blocks
@@ -116,14 +126,12 @@ class Typesetter:
             "number": known and self._numbers[label][1],
         }
 
-    def _block(self, block: doc.Block, following: doc.Block | None) -> list[Values]:
-        opening = next(_pieces(following.text), "") if isinstance(following, doc.Paragraph) else ""
-        goes_on = isinstance(following, doc.Equations) or isinstance(opening, str) and opening[:1].islower()
-        stop = "," if goes_on else "."
+    def _block(self, previous: doc.Block | None, block: doc.Block, following: doc.Block | None) -> list[Values]:
+        stop = "," if isinstance(following, doc.Equations) or _goes_on(following) else "."
         match block:
             case doc.Paragraph():
-                first = next(_pieces(block.text))
-                return [{"kind": "paragraph", "text": self.text(block.text), "continues": str(first)[:1].islower()}]
+                links = isinstance(previous, doc.Equations | doc.Matrix) and self._width(block.text) < 30
+                return [{"kind": "paragraph", "text": self.text(block.text), "continues": links or _goes_on(block)}]
             case doc.Items():
                 return [{"kind": "list", "entries": [self.text(item, self._room - 3) for item in block.items]}]
             case doc.Equations():
@@ -243,8 +251,11 @@ class Typesetter:
         entry = 3.5 + max((self._width(line.name) for line in plot.lines), default=0)
         values: Values = {"kind": "plot", "lines": lines, "legend": len(lines) > 1 or not plot.y_label}
         values["legend_columns"] = [max(1, int((share * self._room - 3) // entry)) for share in (0.49, 0.8)]
-        for name, scale, label in (("x", x, plot.x_label), ("y", y, plot.y_label)):
-            unit = [" / " if label else "", doc.Tex(f"10^{{{scale.power}}}")] if scale.power else []
+        for name, scale, label, word in (("x", x, plot.x_label, plot.x_unit), ("y", y, plot.y_label, "")):
+            power = (
+                [doc.Tex(r"\times " * (not word) + f"10^{{{scale.power}}}"), " " * bool(word)] if scale.power else []
+            )
+            unit = [" (", power, word, ")"] if power or word else []
             values[name] = {
                 "low": float(f"{scale.low:.6g}"),
                 "high": float(f"{scale.high:.6g}"),

@@ -23,6 +23,7 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
+from symsmp.reporting.legible import merged
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study
 
@@ -38,8 +39,13 @@ def build(study: Study) -> Section | None:
         r"The states visited form a Markov chain whose jump probabilities `p[i,j]` are the limits of `Q[i,j](t)` as "
         r"$t \to \infty$. The waiting time in state $i$ is `T[i]`, and its mean is `m[i]`. "
     )
-    blocks = [Paragraph([definition, _classes(study)])]
+    blocks = [Paragraph([definition, _switched_off(study), _classes(study)])]
     return Section("The embedded chain", [*blocks, *(_lists(study) if study.is_listed else ())])
+
+
+def _switched_off(study: Study) -> Text:
+    same = study.model._numeric.graph == study.model._symbolic.graph
+    return "" if same else "At the parameters' values some arrows are never taken, and the classes are as follows. "
 
 
 def _classes(study: Study) -> Text:
@@ -105,4 +111,4 @@ def _lists(study: Study) -> Iterator[Block]:
             means.append(Equation(name, [side for side in sides if side]))
     if means:
         yield Paragraph("The mean waiting times are")
-        yield Equations(means, "eq:waiting")
+        yield Equations(merged(means), "eq:waiting")

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import sympy as sp
 
-from symsmp.algebra.lazy import unknowns_of
-from symsmp.algebra.symbols import ONE, s
+from symsmp.algebra.lazy import System, unknowns_of
+from symsmp.algebra.symbols import ONE, ZERO, s
 from symsmp.analysis.passage import Passage
 from symsmp.analysis.process import Form, indexed
 from symsmp.language.syntax import Node, parse
@@ -28,7 +28,7 @@ from symsmp.reporting.study import Study
 
 POSITION = 40
 applies = solvable
-_SOLUTION = 110  # symbols
+_SOLUTION = 150  # symbols
 
 Question = Callable[[Passage], sp.Expr]
 
@@ -47,22 +47,27 @@ def build(study: Study) -> Section | None:
     return Section("Time to failure", [*_transform(study, passage), *moments])
 
 
-def _solutions(study: Study, form: Form, head: str, question: Question, most: int = _SOLUTION) -> list[Equation]:
-    """From each start. `head` has {} for its index."""
-    process, found = study.process(form), []
-    for start in study.starts if study.is_small else ():
+def _solutions(study: Study, form: Form, head: str, question: Question, most: int) -> list[Equation]:
+    """From all starts if that is short enough, and else from one state. `head` has {} for its index."""
+    process = study.process(form)
+
+    def solved(start: State | None, most: int) -> Equation | None:
         expr = question(Passage(process, process.down, process.start(start)))
         left = parse(head.format("" if start is None else indexed("", start)))
-        equation = study.solved(left, expr, most // len(study.starts) + 15) if unknowns_of(expr) else None
-        found += [equation] if equation else []
-    return found
+        return study.solved(left, expr, most) if unknowns_of(expr) else None
+
+    found = [solved(start, most // len(study.starts)) for start in study.starts]
+    if None in found and (len(study.starts) > 1 or len(study.model.initial) > 1):
+        found = [solved(next(i for i in (*study.model.initial, *study.starts) if i not in process.down), most)]
+    return [equation for equation in found if equation]
 
 
-def _both_forms(study: Study, head: str, question: Question, label: str, most: int) -> Iterator[Block]:
-    structural = _solutions(study, "structural", head, question)
+def _both_forms(study: Study, head: str, question: Question, system: System, label: str, most: int) -> Iterator[Block]:
+    structural = _solutions(study, "structural", head, question, _SOLUTION)
     symbolic = [x for x in _solutions(study, "symbolic", head, question, most) if x not in structural]
-    if structural:
-        yield Paragraph("Solving for the initial state gives" if len(study.model.initial) == 1 else "The solution is")
+    solved_already = list(map(len, system.operator.rows.values())) == [0]
+    if structural and not solved_already:
+        yield Paragraph("Elimination gives")
         yield Equations(structural, label)
     if symbolic:
         yield Paragraph("In the parameters," if structural else "In the parameters, the solution is")
@@ -87,7 +92,9 @@ def _transform(study: Study, passage: Passage) -> Iterator[Block]:
         yield Equations([Equation(parse("phi~[i](s)"), general)], "eq:transform-system")
         yield Paragraph(f"for each of {len(passage.transform_system(s).b):,} states.")
     if study.is_small:
-        yield from _both_forms(study, "phi~{}(s)", lambda p: p.transform(s), "eq:transform", 70)
+        yield from _both_forms(
+            study, "phi~{}(s)", lambda p: p.transform(s), passage.transform_system(s), "eq:transform", 70
+        )
 
 
 def _moments(study: Study, passage: Passage) -> Iterator[Block]:
@@ -98,10 +105,10 @@ def _moments(study: Study, passage: Passage) -> Iterator[Block]:
         general = Tex(r"# + \sum_{j\ \mathrm{up}} #\,#", (parse("m[i]"), parse("p[i,j]"), parse("mttf[j]")))
         yield Equations([Equation(parse("mttf[i]"), general)], "eq:mean-system")
     if study.is_small:
-        yield from _both_forms(study, "mttf{}", lambda p: p.moment(1), "eq:mean", _SOLUTION)
+        yield from _both_forms(study, "mttf{}", lambda p: p.moment(1), passage.moment_system(1), "eq:mean", 110)
         second = study.system(passage.moment_system(2), label="eq:second-system")
-        if sum(length(side) for row in second.rows for side in row.sides if isinstance(side, Node)) <= 150:
-            holding = any(x.text == "m" and x.indices[1:] for row in second.rows for x in row.right.walk())
+        if sum(length(side) for row in second.rows for side in row.trees) <= 90:
+            holding = any(x.text == "m" and x.indices[1:] for row in second.rows for x in row.trees[0].walk())
             key = ", with `m[i,j]` the mean stay in $i$ given a jump to $j$," * holding
             yield Paragraph(
                 prose(f"The second moments{key} satisfy a system with the matrix of {{}}:", Ref("eq:mean-system"))
@@ -118,9 +125,11 @@ def _uncertain(study: Study, passage: Passage) -> Iterator[Block]:
     text = "No down state can be reached from {}, so failure is not certain, and the mean time to failure is infinite."
     yield Paragraph([prose(text, traps), " The probabilities of ever failing satisfy" * study.is_listed])
     if study.is_listed:
-        yield study.system(passage.transform_system(sp.S.Zero), chance, "eq:chance-system")
+        yield study.system(passage.transform_system(ZERO), chance, "eq:chance-system")
     if study.is_small:
-        yield from _both_forms(study, "failure_probability{}", Passage.probability, "eq:chance", _SOLUTION)
+        yield from _both_forms(
+            study, "failure_probability{}", Passage.probability, passage.transform_system(ZERO), "eq:chance", 110
+        )
     yield from _numbers(
         study, ["failure_probability", "conditional_mttf"], "the chance, and the mean given failure, are"
     )

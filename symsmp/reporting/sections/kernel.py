@@ -1,8 +1,10 @@
 """The kernel as integrals, evaluated, and transformed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import substitute, unwrapped
 from symsmp.algebra.rational import tidy
@@ -15,7 +17,7 @@ from symsmp.language.trees import Trees
 from symsmp.model.parts import State, Way
 from symsmp.model.rows import Row
 from symsmp.reporting.document import Block, Equation, Equations, Math, Paragraph, Section, Tex, prose, series
-from symsmp.reporting.legible import gathered
+from symsmp.reporting.legible import gathered, merged, steps_explained
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.sections._clocks import clock_names
 from symsmp.reporting.study import Study
@@ -75,41 +77,44 @@ def _entries(study: Study, arrows: list[Arrow]) -> Iterator[Block]:
         bars = any(r"\bar" in str(x.right) for x in integrals)
         key = "With $F_X$ the distribution function of a time $X$" + r" and $\bar{F}_X = 1 - F_X$" * bars
         yield Paragraph(prose(f"{key}, the assumptions give" if names else "The model gives"))
-        yield Equations(integrals, "eq:kernel")
+        yield Equations(merged(integrals), "eq:kernel")
 
-    def evaluated(head: str, value: Callable[[State, State], sp.Expr], among: list[Arrow]) -> list[Equation]:
-        found = (_closed(study, _entry(head, arrow), value, arrow, head == "Q") for arrow in among)
-        return [equation for equation in found if equation]
-
-    given = [(i, j) for i, j in arrows if any(way.cdf is None for k, way in rows[i].exits if k == j)]
-    in_time = evaluated("Q", lambda i, j: gathered(stays.kernel(process, i, j, t)), given) if study.is_small else []
-    if in_time:
+    given = [(i, j) for i, j in arrows if study.is_small and any(w.cdf is None for k, w in rows[i].exits if k == j)]
+    if in_time := [x for arrow in given if (x := _in_time(study, arrow))]:
         some = "" if len(in_time) == len(given) else ", where they have a short closed form,"
         yield Paragraph(f"For the model's distributions the entries{some} are")
-        yield Equations(in_time, "eq:kernel-evaluated")
-    if transforms := evaluated("q~", lambda i, j: tidy(unwrapped(process.entry(i, j, 0, s))), arrows):
-        yield Paragraph(
-            "The transforms are" if len(transforms) == len(arrows) else "Short closed forms of transforms are"
-        )
-        yield Equations(transforms, "eq:transforms")
-    if timed and len(transforms) < len(arrows):
-        yield Paragraph(f"The {'other ' * bool(transforms)}transforms have no short closed form.")
+        yield Equations(merged(in_time), "eq:kernel-evaluated")
+        yield from steps_explained(in_time)
+    if transforms := [x for arrow in arrows if (x := _transformed(study, arrow))]:
+        some = "" if len(transforms) == len(arrows) else " that have a short closed form"
+        yield Paragraph(f"The transforms{some} are")
+        yield Equations(merged(transforms), "eq:transforms")
 
 
 def _entry(head: str, arrow: Arrow) -> Node:
     return parse(indexed(head, *arrow) + ("(t)" if head == "Q" else "(s)"))
 
 
-def _closed(
-    study: Study, left: Node, value: Callable[[State, State], sp.Expr], arrow: Arrow, in_time: bool
-) -> Equation | None:
+def _in_time(study: Study, arrow: Arrow) -> Equation | None:
     """Unless it only repeats the integral."""
     try:
-        expr = value(*arrow)
-        unspecified = in_time and bool(expr.atoms(sp.core.function.AppliedUndef))
-        return None if unspecified or expr.has(sp.Integral) else study.stated(left, expr, _ENTRY)
+        expr = stays.kernel(study.process("symbolic"), *arrow, t)
     except NoResultError:
         return None
+    if expr.has(sp.Integral, AppliedUndef):
+        return None
+    factor, rest = (study.stated(_entry("Q", arrow), x, _ENTRY) for x in gathered(expr))
+    if not factor or not rest or factor.right == parse("1"):
+        return factor and rest
+    return replace(rest, right=Node("product", args=(*factor.trees, *rest.trees)))
+
+
+def _transformed(study: Study, arrow: Arrow) -> Equation | None:
+    try:
+        expr = unwrapped(study.process("symbolic").entry(*arrow, 0, s))
+    except NoResultError:
+        return None
+    return None if expr.has(sp.Integral) else study.stated(_entry("q~", arrow), tidy(expr), _ENTRY)
 
 
 def _integral(study: Study, row: Row, j: State, names: dict[str, Node]) -> Tex:

@@ -25,11 +25,11 @@ from symsmp.reporting.document import (
 )
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import WORK, Study
-from symsmp.reporting.timescale import even, span, time_label
+from symsmp.reporting.timescale import span
 
 POSITION = 60
 applies = solvable
-_SOLUTION = 70  # symbols
+_SOLUTION = 50  # symbols
 _CURVES = 5
 
 
@@ -70,7 +70,7 @@ def _cycle(study: Study, repairable: bool) -> Iterator[Block]:
         )
     if study.is_small and any(cycle.system.operator.rows.values()):
         solved = [study.solved(visits(j), cycle.visits(j), 24) for j in rest]
-        if all(x and x.right.kind != "where" for x in solved):
+        if all(x and x.trees[0].kind != "where" for x in solved):
             yield Paragraph("The solution is")
             yield Equations([x for x in solved if x], "eq:visits")
     if cycle.is_lattice:
@@ -137,7 +137,7 @@ def _curves(study: Study, repairable: bool) -> Iterator[Block]:
     if limit and limit.value is not None and 0 < limit.value < 1e-3:
         asked = [f"1 - {asked[0]}"]
     try:
-        times = even(span(model, asked[0]), 80)
+        times = study.times(asked[0], span(model, asked[0]))
     except NoResultError:
         return
     if lines := [line for quantity in asked if (line := study.line(quantity, times))]:
@@ -145,5 +145,7 @@ def _curves(study: Study, repairable: bool) -> Iterator[Block]:
         what = what if repairable or len(model.states) <= _CURVES else f"probabilities of the first {_CURVES} states"
         yield Paragraph([Ref("fig:occupancy"), f" shows the {what} in time."])
         yield Figure(
-            [Plot(lines, time_label(model), "" if lines[1:] else lines[0].name)], f"The {what}.", "fig:occupancy"
+            [Plot(lines, parse("t"), "" if lines[1:] else lines[0].name, x_unit=model.time_unit)],
+            f"The {what}.",
+            "fig:occupancy",
         )

@@ -1,5 +1,6 @@
 """States, diagram, assumptions, random times and parameters."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -29,7 +30,7 @@ from symsmp.reporting.document import (
 from symsmp.reporting.notation import short_names
 from symsmp.reporting.sections import is_model
 from symsmp.reporting.sections._clocks import clock_names
-from symsmp.reporting.study import LISTED, Study
+from symsmp.reporting.study import LISTED, Study, decimal
 
 POSITION = 10
 applies = is_model
@@ -43,7 +44,8 @@ def build(study: Study) -> Section:
 
 
 def _tree(model: Model, expr: Any) -> Node:
-    return expression_tree(expr, Trees(model.parameters))
+    tree = expression_tree(expr, Trees(model.parameters))
+    return decimal(tree.text) if tree.kind == "number" else tree
 
 
 def _named(states: Sequence[Any]) -> Text:
@@ -158,9 +160,19 @@ def _arrows(study: Study) -> Iterator[Block]:
         yield Equations([Equation(x, _tree(model, sum(way.rate for way in ways)), ":") for x, ways in arrows.items()])
     elif not all(way == Way() for way in everything):
         names = clock_names(model)
-        rows = [("" if n else x, _way(model, way, names)) for x, ways in arrows.items() for n, way in enumerate(ways)]
+        alike: dict[tuple[Way, ...], list[Tex]] = defaultdict(list)
+        for arrow, ways in arrows.items():
+            alike[ways].append(arrow)
+        rows = [
+            (
+                [[", " * (k > 0), x] for k, x in enumerate(group)] if n == 0 else "",
+                ["or " * (n > 0), _way(model, way, names)],
+            )
+            for ways, group in alike.items()
+            for n, way in enumerate(ways)
+        ]
         yield Paragraph([Ref("tab:arrows"), " says when each transition takes place."])
-        yield Table(("Transition", "Condition"), *_first(rows, "The transitions"), "tab:arrows", "cl")
+        yield Table(("Transition", "Condition"), *_first(rows, "The transitions"), "tab:arrows", "ll")
 
 
 def _parameters(model: Model) -> Iterator[Block]:

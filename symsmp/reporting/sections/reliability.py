@@ -17,9 +17,9 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
+from symsmp.reporting.legible import steps_explained
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study, decimal
-from symsmp.reporting.timescale import even, time_label
 
 POSITION = 50
 applies = solvable
@@ -46,49 +46,45 @@ def build(study: Study) -> Section | None:
 
 
 def _closed_forms(study: Study, quantity: str) -> Iterator[Block]:
-    symbolic, result = study.equation(quantity, "symbolic", 90), study.solve(quantity, "symbolic")
+    result = study.solve(quantity, "symbolic") if _has_few_poles(study) else None
+    symbolic = study.equation(quantity, "symbolic", 90) if result else None
     if symbolic and result:
-        roots = any("root" in note for note in result.notes)
         conditions: list[Text] = [Tex(r"# \ne 0", (study.tree(x),)) for x in result.conditions]
-        conditions += ["the roots differ from each other and from the other poles"] * roots
+        conditions += ["no root coincides with another pole"] * any("root" in note for note in result.notes)
         yield Paragraph("Inversion by partial fractions gives")
         yield Equations([symbolic], "eq:reliability")
         if conditions:
-            yield Paragraph(
-                ["provided that ", series(conditions, 20), "; otherwise poles merge, and the limit applies."]
-            )
+            yield Paragraph(["provided that ", series(conditions, 20), "; otherwise, take the limit."])
     numeric = study.equation(quantity, "numeric", 130)
     if numeric and not (symbolic and numeric.right == symbolic.right):
-        yield Paragraph(
-            "Numerically," if symbolic else "At the parameters' values, inversion by partial fractions gives"
-        )
+        yield Paragraph("Numerically," if symbolic else "With the model's values, inversion by partial fractions gives")
         yield Equations([numeric], "eq:reliability-values")
+    yield from steps_explained([x for x in (symbolic, numeric) if x])
+
+
+def _has_few_poles(study: Study) -> bool:
+    """If the transform is already long in the parameters, its inverse is longer, and slow to find."""
+    return study.equation(study.started("R~", "s"), "symbolic", 120) is not None or not study.model.parameters
 
 
 def _curves(study: Study, quantity: str, has_formula: bool) -> Iterator[Block]:
     end = study.lifetime
-    line = study.line(quantity, even(end, 80)) if end else None
+    line = study.line(quantity, study.times(quantity, end)) if end else None
     if not end or not line:
         return
-    plots = [Plot([line], time_label(study.model), line.name)]
-    hazard = study.line(study.started("hazard", "t"), even(end, 80))
-    if hazard and any(y > 0 for y in hazard.y):
-        plots.append(Plot([hazard], time_label(study.model), hazard.name))
-    text: list[Text] = []
-    times = [f"{end * share:.6g}".replace("e+", "e") for share in (0.01, 0.1, 0.5)]
-    points = {time: study.solve(study.started("R", time), "numeric") for time in times}
-    if not has_formula:
-        estimated = any(result and result.method == "estimated" for result in points.values())
-        how = "numerically, along a Bromwich line" if estimated else "exactly, but the formula is too long to print"
-        text.append(f"It is inverted {how}. ")
-    text.append(
-        prose(
-            "{} shows it" + (", with the hazard rate {}." if plots[1:] else "."),
-            Ref("fig:reliability"),
-            plots[-1].y_label,
-        )
-    )
-    values = [Equation(parse(x.quantity), decimal(x.decimal)) for x in points.values() if x and x.decimal]
-    yield Paragraph([text, " For instance," * bool(values)])
-    yield Equations(values)
-    yield Figure(plots, "The reliability" + " and the hazard rate" * (len(plots) > 1) + ".", "fig:reliability")
+    rational = study.is_rational(quantity)
+    hazard = study.line(study.started("hazard", "t"), line.x) if rational else None
+    lines = [line, hazard] if hazard and any(y > 0 for y in hazard.y) else [line]
+    plots = [Plot([x], parse("t"), x.name, x_unit=study.model.time_unit) for x in lines]
+    times = [f"{end * share:.6g}".replace("e+", "e") for share in ((0.05, 0.2, 0.5) if rational else (0.05, 0.2))]
+    points = [x for time in times if (x := study.solve(study.started("R", time), "numeric")) and x.decimal]
+    if has_formula:
+        how = ""
+    elif any(x.method == "estimated" for x in points):
+        how = "It is inverted numerically, along a Bromwich line. "
+    else:
+        how = "It is inverted exactly, but the formula is too long to print. "
+    shown = prose("{} shows {}", Ref("fig:reliability"), series([x.name for x in lines]))
+    yield Paragraph([how, shown, ", the hazard rate" * (len(lines) - 1), ".", " For instance," * bool(points)])
+    yield Equations([Equation(parse(x.quantity), decimal(x.decimal or "")) for x in points])
+    yield Figure(plots, "The reliability" + " and the hazard rate" * (len(lines) - 1) + ".", "fig:reliability")

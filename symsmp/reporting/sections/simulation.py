@@ -1,5 +1,7 @@
 """Key numbers beside a seeded simulation."""
 
+from dataclasses import replace
+from decimal import Decimal
 from math import floor, isfinite, log10
 
 from symsmp.algebra.numbers import approximate
@@ -7,11 +9,11 @@ from symsmp.algebra.symbols import ONE, ZERO
 from symsmp.analysis.passage import failure
 from symsmp.analysis.process import indexed, mixed
 from symsmp.errors import NoResultError
-from symsmp.language.simulating import Estimate, simulate
+from symsmp.language.simulating import simulate
 from symsmp.language.syntax import Node, parse
 from symsmp.reporting.document import Paragraph, Ref, Section, Table, Tex, Text, prose
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import Study, decimal
+from symsmp.reporting.study import Study
 
 POSITION = 85
 applies = solvable
@@ -63,20 +65,24 @@ def _runs_to_failure(study: Study) -> int:
 
 
 def _row(study: Study, quantity: str, runs: int) -> tuple[Text, ...] | None:
-    computed = study.value(quantity)
-    if computed is None:
+    if study.value(quantity) is None:
         return None
     try:
         estimate = simulate(study.model, quantity, runs=runs, seed=study.seed)
     except NoResultError:
         return None
-    value, low, high = (_rounded(x, estimate) for x in (estimate.value, estimate.low, estimate.high))
-    return parse(quantity), computed, value, Tex("[#,\\, #]", (low, high)), f"{runs:,}"
-
-
-def _rounded(x: float, estimate: Estimate) -> Node:
-    """To two digits of the interval's width."""
     width = estimate.high - estimate.low
-    digits = floor(log10(abs(x))) - floor(log10(width)) + 2 if x and 0 < width and isfinite(x + width) else 6
-    text = f"{x:#.{min(max(digits, 1), 12)}g}"
-    return decimal(f"{float(text):.0f}" if 1e2 <= abs(x) < 1e7 and "e" in text else text.replace("e+", "e"))
+    if not (isfinite(width) and estimate.value):
+        return None
+    last = floor(log10(width or abs(estimate.value) / 1e4)) - 1  # two digits of the interval's width
+    digits = floor(log10(abs(estimate.value))) - last + 1
+    computed = (
+        replace(study, digits=digits, _found={}).value(quantity) if digits > study.digits else study.value(quantity)
+    )
+    value, low, high = (_rounded(x, last) for x in (estimate.value, estimate.low, estimate.high))
+    return parse(quantity), computed or "", value, Tex("[#,\\, #]", (low, high)), f"{runs:,}"
+
+
+def _rounded(x: float, last: int) -> Node:
+    rounded = Decimal(x).quantize(Decimal(f"1e{last}"))
+    return parse(f"{rounded:f}" if -5 <= rounded.adjusted() < 8 else f"{rounded:e}".replace("e+", "e"))

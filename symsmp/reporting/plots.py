@@ -1,0 +1,198 @@
+"""Curves and state diagrams in matplotlib."""
+
+import io
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from math import isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from symsmp.algebra.lazy import unknowns_of
+from symsmp.algebra.symbols import t
+from symsmp.errors import InputError, NoResultError
+from symsmp.files import PathLike, write_atomically
+from symsmp.language.latex import Latex
+from symsmp.language.result import solve
+from symsmp.language.syntax import Node, parse
+from symsmp.language.text import text
+from symsmp.laws.law import Value
+from symsmp.model.model import Model
+from symsmp.model.parts import spelling
+from symsmp.reporting.diagram import Measured, picture
+from symsmp.reporting.sweeps import sweep
+from symsmp.reporting.timescale import drawable, even, span
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Without dates, a file has the same bytes each time.
+_METADATA: dict[str, dict[str, None]] = {".png": {}, ".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
+_DASHES = ("-", "--", "-.", ":")
+_MOST_FAMILY = 12
+
+
+def plot(
+    model: Model,
+    quantities: str | Sequence[str] = "R(t)",
+    path: PathLike | None = None,
+    *,
+    times: Iterable[Value] | None = None,
+    over: Mapping[Any, Iterable[Value]] | None = None,
+    log_x: bool = False,
+    log_y: bool = False,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw functions of t, or quantities against the parameter in `over`, and return the axes.
+
+    With both, each value of the parameter gets a curve in t. Without `times`, the model sets the range.
+    `path` ends in .png, .svg or .pdf; without it and `ax`, the figure is pyplot's.
+    """
+    _check(model, path)
+    asked = [quantities] if isinstance(quantities, str) else list(quantities)
+    grid = {spelling(name): list(values) for name, values in (over or {}).items()}
+    times = grid.pop("t", times)
+    if not asked or len(grid) > 1 or not all(grid.values()):
+        raise InputError("a plot needs a quantity, and at most one parameter with its values")
+    first = model.with_values({name: values[0] for name, values in grid.items()})
+    timed = [t in unknowns_of(solve(first, quantity, "numeric")._require_values()) for quantity in asked]
+    if any(timed):
+        moments = list(times) if times is not None else _times(first, asked[timed.index(True)], log_x)
+        lines = _in_time(model, asked, grid, moments)
+        x_label = "$t$" + _plain(f" ({model.time_unit})" * bool(model.time_unit))
+    elif grid and times is None:
+        xs, *columns = zip(*sweep(model, asked, grid, digits=6).rows, strict=True)
+        lines = [(_math(model, parse(quantity)), xs, ys) for quantity, ys in zip(asked, columns, strict=True)]
+        x_label = _math(model, parse(next(iter(grid))))
+    else:
+        raise InputError(
+            f"{asked[0]} is one number; plot a function of t, such as R(t), or vary a parameter with --over"
+        )
+    if not any(isfinite(y) and (y > 0 or not log_y) for _, _, ys in lines for y in ys):
+        raise NoResultError(f"{asked[0]} has no finite{' positive' * log_y} value to draw in this range")
+    ax = ax or _axes(path, (5.6, 3.6))
+    for n, (name, xs, ys) in enumerate(lines):
+        ax.plot(xs, ys, _DASHES[n % 4], label=name, marker="o" if len(xs) < 15 else "", markersize=3)
+    ax.set(xlabel=x_label, ylabel=_math(model, parse(asked[0])) if len(asked) == 1 else "")
+    if log_x:
+        ax.set_xscale("log", nonpositive="mask")
+    if log_y:
+        ax.set_yscale("log", nonpositive="mask")
+    else:
+        ax.ticklabel_format(axis="y", useOffset=False, useMathText=True, scilimits=(-3, 5))
+    ax.margins(x=0)
+    ax.grid(alpha=0.3)
+    if len(lines) > 1:
+        ax.legend(frameon=False)
+    return _saved(ax, path)
+
+
+def _times(model: Model, quantity: str, log: bool) -> list[float]:
+    end = span(model, quantity)
+    return [float(f"{end * 10 ** (n / 25 - 4):.4g}") for n in range(101)] if log else even(end, 150)
+
+
+def _in_time(model: Model, asked: list[str], grid: Mapping[str, list[Value]], times: list[Value]) -> list[Any]:
+    settings: list[dict[str, Value]] = [{name: x} for name, values in grid.items() for x in values] or [{}]
+    if len(settings) > _MOST_FAMILY:
+        raise InputError(
+            f"each value of the parameter gets a curve, so give at most {_MOST_FAMILY}; or fix t, as in R(100)"
+        )
+    lines = []
+    for quantity in asked:
+        for setting in settings:
+            curve = solve(model, quantity, "numeric", values=setting).curve(times, 4)
+            names = [_math(model, parse(quantity))] if len(asked) > 1 or not setting else []
+            names += (f"{_math(model, parse(name))} = {float(x):g}" for name, x in setting.items())
+            lines.append((", ".join(names), curve.times, drawable(curve)))
+    return lines
+
+
+def plot_diagram(model: Model, path: PathLike | None = None, *, ax: "Axes | None" = None) -> "Axes":
+    """Draw the state diagram, as in a report, and return the axes. Down states are shaded, initial ones heavy."""
+    from matplotlib.patches import BoxStyle, FancyBboxPatch, PathPatch, Polygon
+    from matplotlib.path import Path as Curve
+
+    _check(model, path)
+    drawn = picture(
+        model, lambda i: _measured(_plain(textwrap.fill(str(i), 16)), 10), lambda x: _measured(_math(model, x), 8), 520
+    )
+    if ax is None:
+        ax = _axes(path, (drawn.width / 72, drawn.height / 72), layout=None)
+        ax.set_position((0, 0, 1, 1))
+    ax.set(xlim=(drawn.left, drawn.left + drawn.width), ylim=(drawn.bottom, drawn.bottom + drawn.height), aspect=1)
+    ax.set_axis_off()
+    ax.apply_aspect()
+    scale = ax.get_window_extent().width * 72 / ax.figure.dpi / drawn.width
+    for state in drawn.states:
+        corner = state.x - state.width / 2, state.y - state.height / 2
+        shape = BoxStyle("circle", pad=0) if state.round else BoxStyle("round", pad=0, rounding_size=3)
+        look = {"fc": "0.82" if state.down else "white", "ec": "black", "lw": (1.5 if state.initial else 0.6) * scale}
+        ax.add_patch(FancyBboxPatch(corner, state.width, state.height, boxstyle=shape, **look))
+        ax.text(
+            state.x,
+            state.y,
+            state.text,
+            size=10 * scale,
+            ha="center",
+            va="center_baseline" if state.round else "center",
+        )
+    for arrow in drawn.arrows:
+        curve = Curve(arrow.curve, [Curve.MOVETO, *[Curve.CURVE4] * 3])
+        ax.add_patch(PathPatch(curve, fill=False, lw=0.7 * scale))
+        ax.add_patch(Polygon(arrow.head, fc="black", lw=0))
+        if label := arrow.label:
+            ax.text(label.x, label.y, label.text, size=8 * scale, ha="center", va="center")
+    return _saved(ax, path)
+
+
+def _plain(words: str) -> str:
+    return re.sub(r"[\x00-\x09\x0b-\x1f]", " ", words).replace("$", r"\$")
+
+
+def _math(model: Model, node: Node) -> str:
+    """matplotlib knows less than LaTeX; what it cannot typeset is shown as it is typed."""
+    from matplotlib.mathtext import MathTextParser
+
+    latex = "$" + re.sub(r"\\text(rm|it)\{", r"\\math\1{", Latex(model)(node)) + "$"
+    try:
+        MathTextParser("path").parse(latex)
+    except ValueError:
+        return _plain(text(node))
+    return latex if latex.count("$") == 2 and latex.isascii() else _plain(text(node))
+
+
+def _measured(words: str, size: float) -> Measured:
+    from matplotlib.font_manager import FontProperties
+    from matplotlib.textpath import text_to_path
+
+    font, is_math = FontProperties(size=size), words.startswith("$")
+    sizes = [text_to_path.get_text_width_height_descent(line, font, is_math) for line in words.split("\n")]
+    return words, max(w for w, _, _ in sizes), max(size, sizes[0][1]) + 1.2 * size * (len(sizes) - 1)
+
+
+def _check(model: Model, path: PathLike | None) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"a plot needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
+    if path is not None and Path(path).suffix.lower() not in _METADATA:
+        raise InputError(f"{path}: a picture's name ends in .png, .svg or .pdf")
+
+
+def _axes(path: PathLike | None, inches: tuple[float, float], layout: str | None = "constrained") -> "Axes":
+    """A figure that only goes to a file needs no window, and is none of pyplot's business."""
+    if path is None:
+        from matplotlib.pyplot import figure
+    else:
+        from matplotlib.figure import Figure as figure  # type: ignore[assignment]
+    return figure(figsize=inches, layout=layout).add_subplot()
+
+
+def _saved(ax: "Axes", path: PathLike | None) -> "Axes":
+    from matplotlib import rc_context
+
+    if path is not None:
+        suffix, buffer = Path(path).suffix.lower(), io.BytesIO()
+        with rc_context({"svg.hashsalt": "symsmp", "pdf.fonttype": 42}):
+            ax.figure.figure.savefig(buffer, format=suffix[1:], dpi=200, metadata=_METADATA[suffix])
+        write_atomically(path, buffer.getvalue())
+    return ax
