@@ -41,10 +41,9 @@ ENGINE = (
 CASES = [
     (MARKOV, "exponential", "likelihood", 1, 4_000, 0),
     (MARKOV, "exponential", "likelihood", 1, 40_000, 0),
-    (MARKOV, "exponential", "likelihood", 1, 4_000, 79),
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 99),
     (RACE, "weibull-race", "likelihood", 200, 100, 0),
     (ENGINE, "gamma", "likelihood", 1, 15_000, 0),
-    (ENGINE, "gamma", "likelihood", 200, 300, 0),
     (ENGINE, "gamma", "likelihood", 500, 100, 0),
     (ENGINE, "gamma", "moments", 1, 40_000, 0),
     (ENGINE, "auto", "likelihood", 1, 15_000, 0),
@@ -53,8 +52,9 @@ CASES = [
 
 def measure(truth, law, method, units, horizon, bootstrap, repeats):
     model, parameters = truth
-    exact = {quantity: symsmp.solve(model, quantity).value for quantity in ("mttf", "availability")}
-    stays, own, rejected, covered = [], [], [], {quantity: [] for quantity in exact}
+    stays, own, rejected, covered = [], [], [], {"mttf": [], "availability": []}
+    asked = list(covered) if law == "exponential" and not bootstrap else ["mttf"]
+    exact = {quantity: symsmp.solve(model, quantity).value for quantity in asked}
     for seed in range(repeats):
         try:
             fitted = symsmp.fit(symsmp.sample_paths(model, horizon, runs=units, seed=seed), law, method=method, down=3)
@@ -80,4 +80,4 @@ if __name__ == "__main__":
         + "|"
     )
     for case in CASES:
-        print("| " + " | ".join(measure(*case, int(sys.argv[1]) if sys.argv[1:] else 400)) + " |", flush=True)
+        print("| " + " | ".join(measure(*case, int(sys.argv[1]) if sys.argv[1:] else 300)) + " |", flush=True)

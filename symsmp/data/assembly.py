@@ -71,7 +71,8 @@ def _tags(states: Sequence[State]) -> dict[State, str]:
     taken = set(tags.values())
     for number, i in enumerate(states, 1):
         if i not in tags:
-            plain = unicodedata.normalize("NFKD", str(i).translate(_LATIN)).encode("ascii", "ignore").decode()
+            spelt = re.sub(r"(?<=\d)\.(?=\d)", "p", re.sub(r"^-(?=\d)", "minus", str(i)))
+            plain = unicodedata.normalize("NFKD", spelt.translate(_LATIN)).encode("ascii", "ignore").decode()
             first, *others = re.findall("[A-Za-z0-9]+", plain) or [""]
             tag = (first + "".join(word.capitalize() for word in others))[:24]
             while not tag or tag in taken:

@@ -94,7 +94,7 @@ def numbers(column: Column, decimal: str | None) -> np.ndarray:
     cells, values = column.cells, None
     kinds = set(map(type, cells))
     if decimal != "," and all(issubclass(kind, str | Real) and kind is not bool for kind in kinds):
-        with suppress(ValueError, OverflowError):
+        with suppress(ValueError, OverflowError, TypeError):
             values = np.fromiter(map(float, cells), float, len(cells))
     if values is None or (decimal is None and column.separator in (";", "\t")):
         texts = {k: _plain(cell) for k, cell in enumerate(cells) if isinstance(cell, str)}

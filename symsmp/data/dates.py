@@ -69,6 +69,8 @@ def _mostly(column: Column, test: Callable[[Any], Any]) -> bool:
 
 
 def _span(cell: Any) -> float | None:
+    if isinstance(cell, np.timedelta64):
+        cell = cell.astype("timedelta64[us]").item()
     if isinstance(cell, timedelta):
         return cell / _TICK
     found = _SPAN.fullmatch(str(cell)) if isinstance(cell, str | time) else None

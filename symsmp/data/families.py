@@ -126,7 +126,7 @@ class Erlang(Family):
     @staticmethod
     def nearest(shape: float) -> "Erlang":
         if shape > limits.ERLANG_ORDER:
-            raise NoResultError(f"the Erlang order would be {shape:.0f}, above {limits.ERLANG_ORDER}; use lognormal")
+            raise NoResultError(f"the Erlang order would be {shape:.0f}, above {limits.ERLANG_ORDER}")
         return Erlang(max(1, round(shape)))
 
 

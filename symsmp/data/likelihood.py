@@ -9,7 +9,7 @@ itself. A group's coordinates are (a_g, z_g). Derivatives are differenced within
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from scipy import linalg, optimize, special
@@ -23,13 +23,18 @@ Groups = tuple[tuple[int, ...], ...]  # of indices into a sample's targets
 
 _BINS = 5_000
 _STEP = 3e-4
-_FEW_GROUPS = 6  # with more, one start has to do
+_FEW_GROUPS = 6  # with more, only the largest is tried as the taker of the unfinished stays
 
 
 @dataclass(frozen=True, eq=False)
 class Grouped:
     sample: Sample
     groups: Groups
+
+    @cached_property
+    def group_of(self) -> np.ndarray:
+        """For each target."""
+        return np.array([g for _, g in sorted((k, g) for g, group in enumerate(self.groups) for k in group)])
 
     @cached_property
     def completed(self) -> list[Completed]:
@@ -55,8 +60,8 @@ class Grouped:
     @cached_property
     def _constant(self) -> float:
         """N, and the log-likelihood of the choice of a target within its group."""
-        shares = (self.sample.counts[list(group)] for group in self.groups)
-        return self.total + sum(counts @ np.log(counts / counts.sum()) for counts in shares)
+        counts = self.sample.counts
+        return self.total + counts @ np.log(counts / np.bincount(self.group_of, counts)[self.group_of])
 
     def log_likelihood(self, families: Sequence[Family], parts: Sequence[np.ndarray]) -> float:
         terms = np.array([self.terms(g, family, parts[g]) for g, family in enumerate(families)])
@@ -116,9 +121,8 @@ class RowFit:
     def _natural(self, point: np.ndarray) -> np.ndarray:
         """The parameters of the laws, then the jump probabilities. After the coordinates come the log counts."""
         *parts, log_counts = np.split(point, np.cumsum([len(part) for part in self.parts]))
-        chances = np.empty(len(log_counts))
-        for group, weight in zip(self.data.groups, special.softmax([part[0] for part in parts]), strict=True):
-            chances[list(group)] = weight * special.softmax(log_counts[list(group)])
+        counts, group = np.exp(log_counts), self.data.group_of
+        chances = special.softmax([part[0] for part in parts])[group] * counts / np.bincount(group, counts)[group]
         laws = [family.values(part[1:]) for family, part in zip(self.families, parts, strict=True)]
         return np.concatenate([*laws, chances])
 
@@ -158,8 +162,8 @@ def _starts(data: Grouped, families: Sequence[Family]) -> list[list[np.ndarray]]
             parts.append(np.r_[np.log(count / data.total), family.from_moments(mean, variation)])
         return parts
 
-    takers = np.argsort([own.count for own in data.completed])[-_FEW_GROUPS:] if counts.size else ()
-    return [start(taker) for taker in (None, *takers)]
+    takers = np.argsort([own.count for own in data.completed]) if counts.size else []
+    return [start(taker) for taker in (None, *(takers if len(takers) <= _FEW_GROUPS else takers[-1:]))]
 
 
 def _climb(data: Grouped, families: Sequence[Family], start: Sequence[np.ndarray]) -> RowFit | None:
@@ -196,22 +200,24 @@ def _climb(data: Grouped, families: Sequence[Family], start: Sequence[np.ndarray
     return RowFit(data, tuple(families), tuple(np.split(point, cuts)), spread, -loss(point))
 
 
+@np.errstate(all="ignore")
 def erlang_by_likelihood(data: Grouped) -> RowFit:
     """From the gamma shapes, move one order at a time for as long as the likelihood grows."""
     gamma = by_likelihood(data, [Gamma()] * len(data.groups))
-    start = [part[:2] for part in gamma.parts]
-    best = by_likelihood(data, [Erlang.nearest(np.exp(part[2])) for part in gamma.parts], start)
-    moved = True
-    while moved:
-        moved = False
-        for g in range(len(data.groups)):
-            for change in (-1, 1):
-                families = list(best.families)
-                families[g] = Erlang.nearest(families[g].k + change)  # type: ignore[attr-defined]
-                other = by_likelihood(data, families, best.parts)
-                if other.log_likelihood > best.log_likelihood + 1e-6:
-                    best, moved = other, True
-    return best
+    orders = [Erlang.nearest(np.exp(part[2])) for part in gamma.parts]
+    best = by_likelihood(data, orders, [part[:2] for part in gamma.parts])
+    # The best means depend on the orders only through unfinished stays; with many groups they wait for the next round.
+    refit = data.unfinished[0].size and len(orders) <= _FEW_GROUPS
+    while True:
+        height = best.log_likelihood
+        for g, change in product(range(len(orders)), (-1, 1)):
+            other = [*orders[:g], Erlang.nearest(orders[g].k + change), *orders[g + 1 :]]
+            parts = by_likelihood(data, other, best.parts).parts if refit else best.parts
+            if (value := data.log_likelihood(other, parts)) > height + 1e-6:
+                orders, height = other, value
+        if tuple(orders) == best.families:
+            return best
+        best = by_likelihood(data, orders, best.parts)
 
 
 @np.errstate(all="ignore")

@@ -66,7 +66,9 @@ def read_log(
             times = instants(table["time"], table.get("date"), until, reading)
             stays = _from_events(table["time"], times, units, states, codes, repeats=False)
         else:
-            stays = _from_signal(table, units, list(levels), step, until, reading)
+            stays = _from_signal(
+                table, units, list(levels) if isinstance(levels, Iterable) else [levels], step, until, reading
+            )
         limits.require(len(stays.states), _STATES, "the number of states", "for a measured signal give --levels")
         return stays
 

@@ -82,6 +82,8 @@ class Layout:
     has_step: bool = False
 
     def __post_init__(self) -> None:
+        if not isinstance(self.given, Mapping):
+            raise InputError('columns maps roles to names, as in {"duration": "hours"}')
         for role in self.given.keys() - ROLES.keys():
             raise InputError(f"columns: unknown role '{role}'{suggestion(role, ROLES)}")
 
@@ -247,7 +249,8 @@ def _python_rows(source: Any, layout: Layout) -> tuple[Sequence[Any], Iterable[S
         if isinstance(row, str | Mapping) or not hasattr(row, "__len__"):
             raise InputError(f"row {number}: expected a tuple or list of cells, not {row!r:.60}")
     if hasattr(rows[0], "_fields"):
-        return rows[0]._fields, rows, 1
+        # A named tuple cannot have the field "from", and calls it by its place.
+        return [re.sub(r"^_\d+$", "from", name) for name in rows[0]._fields], rows, 1
     if len(rows[0]) == 3 and isinstance(rows[0][2], Real) and not layout.is_signal:
         warn("the rows have no header, so they are read as from, to, duration")
         return ["from", "to", "duration"], rows, 1

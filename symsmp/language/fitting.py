@@ -97,10 +97,12 @@ class FittedModel(Model):
         if self.parameters[name].is_definition or not estimate.standard_error:
             return 0.0
         with suppress(NoResultError):
-            return float(solve(self, f"diff({quantity}, {name})", digits=6)) * estimate.standard_error
+            return float(solve(self, f"diff({quantity}, {name})", "numeric", digits=6)) * estimate.standard_error
         # A derivative that is out of reach, such as that of R(t) by a shape, is differenced.
         step = min(estimate.standard_error, abs(estimate.value) or np.inf) / 100
-        above, below = (float(solve(self, quantity, values={name: rounded(estimate.value + h)})) for h in (step, -step))
+        above, below = (
+            float(solve(self, quantity, "numeric", values={name: rounded(estimate.value + h)})) for h in (step, -step)
+        )
         return (above - below) / (2 * step) * estimate.standard_error
 
     def _resampled(self, quantity: str, count: int, rng: np.random.Generator) -> list[float]:
@@ -112,7 +114,7 @@ class FittedModel(Model):
                     again = block.again([self.stays._samples[i].reweighted(rng) for i in block.states])
                     values |= zip(block.estimates, map(rounded, again), strict=True)
                 values = {name: x for name, x in values.items() if not self.parameters[name].is_definition}
-                draws.append(float(solve(self, quantity, values=values)))
+                draws.append(float(solve(self, quantity, "numeric", values=values)))
             except NoResultError as error:
                 if (lost := lost + 1) > _MOST_LOST * count:
                     raise NoResultError(f"{quantity}: too many resamples of the bootstrap fail ({error})") from None
