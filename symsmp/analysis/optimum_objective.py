@@ -166,6 +166,7 @@ def _with_inverses(exprs: list[sp.Expr], field: Balls, x: float) -> Balls:
                 known[node] = node.args[0].values([node.args[1]], rough, scale)[0]
         # A slope is needed near its zero, so its accuracy is measured against value/x.
         scale = max(scale, min((float(abs(v).mid()) for v in known.values() if v.is_finite()), default=0) / x)
+        rough.digits = min(max(field.digits - 3, 4), _INVERSION_DIGITS)
     field = Balls(known, field.digits)
     field.estimated = rough.estimated
     return field

@@ -28,8 +28,8 @@ class Optimum:
     """The best choice and what it gives.
 
     `kind` says where a parameter's optimum lies: `stationary`, `end`, `edge` (of the admissible values), `kink`,
-    `jump`, `plateau`, `constant` or `unresolved`; it is `policy` for actions. `condition` is an expression that vanishes
-    wherever the quantity is stationary. `policies` are those that Howard's algorithm went through, or those for
+    `jump`, `plateau`, `constant` or `unresolved`; it is `policy` for actions. `condition` is an expression that
+    vanishes where the quantity is stationary. `policies` are those that Howard's algorithm went through, or those for
     successive steps, in the order of use.
     """
 

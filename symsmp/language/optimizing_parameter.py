@@ -83,7 +83,7 @@ def over_parameter(
     with ctx.workprec(128 + 8 * digits):
         choice, value, attained = _figures(f, peak, sign, digits)
         words = _words(peak, name, sign, attained, "upper" if peak.x == high else "lower", model)
-        ties = [p for p in peaks[1:] if p.value.overlaps(peak.value) and p.x != peak.x]
+        ties = [p for p in peaks[1:] if p.value.overlaps(peak.value) and p.x != peak.x and p.kind != "unresolved"]
         notes += (f"as good, to the accuracy reached: {name} = {float(p.x):.6g}" for p in ties[:3])
     for what, number in ((name, choice), ("the value", value)):
         if 0 < number.digits < digits:

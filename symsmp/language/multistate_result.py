@@ -1,0 +1,142 @@
+"""A quantity of a multi-state system, as a `Result`."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.lazy import Lazy, Rewriting, unknowns_of
+from symsmp.algebra.nested import Formula
+from symsmp.algebra.rational import BRIEF, PATIENT, RationalFunctions
+from symsmp.algebra.symbols import t
+from symsmp.analysis.process import Form
+from symsmp.errors import LimitError, NoResultError
+from symsmp.language.result import Result, _checked, _Derived
+from symsmp.language.syntax import Node
+from symsmp.laplace.formulas import has_time_functions
+from symsmp.systems.multistate import Mean
+
+NAMED_PARTS = 2_000
+_SHORT_FRACTION, _SHORT_POLYNOMIAL = 60, 32  # terms
+
+
+@dataclass(frozen=True, repr=False)
+class SystemResult(Result):
+    """`_system._answer(*_question, form)` gives the expression; `model` only holds the parameters."""
+
+    _system: Any
+    _question: tuple[Any, ...]
+    _left: str  # the quantity in LaTeX
+
+    def _lazy(self, form: Form) -> sp.Expr:
+        if form not in self._work:
+            self._work[form] = self._system._answer(*self._question, form)
+        return self._work[form][0]
+
+    def with_values(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Result:
+        system = self._system.with_values(values, **more)
+        return replace(self, model=system._names.holding(self.model.symbols["t"]), _system=system)._vetted()
+
+    def _vetted(self) -> Result:
+        """An integral that has no formula is refused for the reason that it has no value either."""
+        try:
+            return _checked(self)
+        except NoResultError as error:
+            if self._asked is None and isinstance(why := self._number, NoResultError) and str(why) not in str(error):
+                raise type(error)(f"{error}; and {why}") from None
+            raise
+
+    def _equations(self) -> list[str]:
+        return [self._left + line.removeprefix(self._printer(self._node)) for line in super()._equations()]
+
+    def _derive(self, form: Form) -> _Derived:
+        expr = self._require_values() if form == "numeric" else self._lazy(form)
+        if not unknowns_of(expr):
+            return super()._derive("numeric" if expr.has(Mean) else form)
+        if not expr.has(Mean):
+            return super()._derive(form)
+        if (short := self._fraction(expr)) is not None:
+            return self._part(short, form)
+        return self._over_parts(expr, form)
+
+    def _part(self, expr: sp.Expr, form: Form) -> _Derived:
+        """The formula that a plain result gives for this expression."""
+        plain = Result(
+            self.model, Node("value", value=expr), form, self._digits, self._expand, self._horizon, "auto", ""
+        )
+        plain._work.update(dict.fromkeys((form, "numeric"), (expr, self._work[form][1])))
+        return plain._derive(form)
+
+    def _fraction(self, expr: sp.Expr) -> sp.Expr | None:
+        """As one fraction, if that is short or asked for."""
+        means = expr.atoms(Mean)
+        chances = [x for mean in means for x in mean.args[1:]]
+        if has_time_functions(expr) or expr.has(t):
+            if not self._expand:
+                return None
+            for mean in means:
+                limits.require(mean.args[0].diagram.written_size, NAMED_PARTS, "its length", "leave out expand")
+            return expr.xreplace({mean: mean.over(sp.S) for mean in means})
+        field = RationalFunctions(*chances, budget=PATIENT if self._expand else BRIEF)
+        try:
+            ratios = {mean: mean.over(field) for mean in means}
+        except LimitError:
+            if self._expand:
+                raise
+            return None
+        if not self._expand and any(len(ratio) > _SHORT_FRACTION for ratio in ratios.values()):
+            return None
+        return expr.xreplace(
+            {mean: ratio.expanded() if self._expand else ratio.factored() for mean, ratio in ratios.items()}
+        )
+
+    def _over_parts(self, expr: sp.Expr, form: Form) -> _Derived:
+        """A name for each probability of a component, then one for each node of the diagram."""
+        taken = {*self.model.parameters, *self.model.times}
+        parts: dict[sp.Expr, sp.Symbol] = {}
+        conditions: dict[sp.Expr, None] = {}
+        counts = {"a": 0, "b": 0, "c": 0}
+
+        def named(value: sp.Expr, letter: str) -> sp.Expr:
+            if not value.is_Atom and value not in parts:
+                limits.require(len(parts), NAMED_PARTS, "the number of named parts", "ask for values, or a curve")
+                counts[letter] += 1
+                while f"{letter}_{counts[letter]}" in taken:
+                    counts[letter] += 1
+                parts[value] = sp.Symbol(f"{letter}_{counts[letter]}")
+            return parts.get(value, value)
+
+        def chance(value: sp.Expr) -> sp.Expr:
+            if value.is_Atom and not isinstance(value, Lazy):
+                return value
+            derived = self._part(value, form)
+            conditions.update(dict.fromkeys(derived.conditions))
+            ours: dict[sp.Basic, sp.Expr] = {}
+            for name, definition in derived.formula.definitions:
+                ours[name] = named(definition.xreplace(ours), "c")
+            return named(derived.formula.expr.xreplace(ours), "a")
+
+        def polynomial(mean: Mean) -> sp.Expr | None:
+            """Like components, or few, leave only a few terms."""
+            field = RationalFunctions(*map(rewrite, mean.args[1:]), budget=BRIEF // 10)
+            with suppress(LimitError):
+                if len(ratio := mean.over(lambda x: field(rewrite(x)))) <= _SHORT_POLYNOMIAL:
+                    return ratio.factored()
+            return None
+
+        def rule(node: sp.Basic) -> sp.Expr | None:
+            if isinstance(node, Mean):
+                return polynomial(node) or node.over(rewrite, lambda value: named(value, "b"))
+            return None if node.has(Mean) else chance(node)
+
+        rewrite = Rewriting(rule)
+        whole = rewrite(expr)
+        definitions = [(name, value) for value, name in parts.items()]
+        if definitions and whole == definitions[-1][0]:
+            whole = definitions.pop()[1]
+        derived = _Derived(Formula(whole, tuple(definitions)), form, tuple(conditions))
+        self._tree_of(derived)
+        return derived

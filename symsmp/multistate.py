@@ -1,0 +1,348 @@
+"""Multi-state systems of independent components, each of which is any model.
+
+    pump = component(model, levels={0: 0, 1: 50, 2: 100})
+    plant = series(total(pump, pump.copy()), valve)
+    plant.availability(60), plant.reliability(100, time=8760), plant.mean_life(100)
+
+A `System` that stands twice in a structure is one and the same; each bare `Model` is a new component.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cache, cached_property
+from numbers import Integral
+from typing import Any, TypedDict, Unpack
+
+import sympy as sp
+
+from symsmp.algebra.numbers import check_digits
+from symsmp.algebra.symbols import t
+from symsmp.analysis.process import Form
+from symsmp.errors import InputError, NoResultError, listing, place, suggestion
+from symsmp.language.multistate_result import SystemResult
+from symsmp.language.result import Result
+from symsmp.language.syntax import Node
+from symsmp.laws.law import Value, exact
+from symsmp.model.arrows import keyed
+from symsmp.model.model import Model
+from symsmp.model.parts import State, spelling
+from symsmp.systems.multistate import Layout, Questions
+from symsmp.systems.multistate_areas import area
+from symsmp.systems.multistate_markov import composed
+from symsmp.systems.multistate_names import SharedNames
+from symsmp.systems.structure import Component, Gate, Level, Structure, Table, as_level, rational
+
+__all__ = ["System", "component", "k_out_of_n", "parallel", "series", "structure", "total"]
+
+Time = Value | str | None  # a number, "t" for a function of time, or None for the limit
+Demand = Value | Mapping[Value, Value]  # a level, or levels with their weights
+
+
+class Options(TypedDict, total=False):
+    """As for `solve`. With `average`, the mean over the times from 0 to the time given."""
+
+    form: Form | None
+    digits: int
+    expand: bool
+    horizon: Value | None
+    average: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class System:
+    """Made by `component`, `series`, `parallel`, `k_out_of_n`, `total` and `structure`. Its level at t is Y(t)."""
+
+    _structure: Structure
+    title: str = ""
+    description: str = ""
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: self.__dict__[name] for name in ("_structure", "title", "description")}
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self._structure)
+
+    @cached_property
+    def _names(self) -> SharedNames:
+        return SharedNames(self._layout.components)
+
+    def __repr__(self) -> str:
+        return f"<System of {listing(self.components, 8)}; levels {listing(self.levels, 12)}>"
+
+    @property
+    def components(self) -> dict[str, "System"]:
+        """By name, or else numbered from 1 in the order in which they first stand in the structure."""
+        return dict(zip(self._names.labels, map(System, self._layout.components), strict=True))
+
+    @property
+    def levels(self) -> tuple[Level, ...]:
+        return tuple(self._layout.diagram.levels)
+
+    @property
+    def symbols(self) -> Mapping[str, sp.Symbol]:
+        """By name, the symbols that results contain."""
+        return self._names.holder.symbols
+
+    def _rebuilt(self, change: Callable[[Component], Component]) -> "System":
+        @cache
+        def rebuilt(node: Structure) -> Structure:
+            return change(node) if isinstance(node, Component) else replace(node, parts=tuple(map(rebuilt, node.parts)))
+
+        return replace(self, _structure=rebuilt(self._structure))
+
+    def copy(self, suffix: str = "") -> "System":
+        """An independent system like this one. Its components' names gain the suffix, or without one are dropped."""
+        return self._rebuilt(lambda c: replace(c, name=c.name + suffix if c.name and suffix else None))
+
+    def titled(self, title: str, description: str = "") -> "System":
+        """With a title for its report."""
+        return replace(self, title=str(title), description=str(description))
+
+    def with_values(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> "System":
+        """With new values of parameters, or laws for named times, in every component that has them."""
+        given, renamed = keyed({**(values or {}), **more}, spelling), self._names.renamed
+        known = {*self._names.parameters, *(name for c in renamed for name in (*c.model.parameters, *c.model.times))}
+        for name in given.keys() - known:
+            raise InputError(f"unknown parameter '{name}'{suggestion(name, sorted(known))}")
+        models: dict[tuple[Any, ...], Model] = {}
+
+        def changed(c: Component) -> Component:
+            own = {name: name for name in (*c.model.parameters, *c.model.times) if name in given}
+            own |= {name: new for name, new in renamed[c].items() if new in given}
+            if (key := (id(c.model), *own.items())) not in models:
+                models[key] = c.model.with_values({name: given[new] for name, new in own.items()})
+            return replace(c, model=models[key])
+
+        return self._rebuilt(changed)
+
+    def level(self, *levels: Value) -> Level:
+        """The structure function: the system's level when the components, in order, have these."""
+        components = self._layout.components
+        if len(levels) != len(components):
+            raise InputError(f"give one level for each of the {len(components)} components")
+        for label, c, y in zip(self._names.labels, components, levels, strict=True):
+            if as_level(y) not in c.levels:
+                raise InputError(f"component {label} has the levels {listing(c.levels, 12)}, and not {y}")
+        ranks = {n: c.levels.index(as_level(y)) for n, (c, y) in enumerate(zip(components, levels, strict=True))}
+        return self._layout.diagram.level_at(-1, ranks)
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether raising a component never lowers the system."""
+        return self._layout.is_monotone(self._layout.diagram)
+
+    def irrelevant(self, demand: Value | None = None) -> list[str]:
+        """The components that never change the system's level; with a demand, whether that is met."""
+        diagram = self._layout.diagram if demand is None else self._layout.diagram.at_least(as_level(demand))
+        relevant = set(diagram.relevant)
+        return [label for n, label in enumerate(self._names.labels) if n not in relevant]
+
+    @property
+    def is_coherent(self) -> bool:
+        """Monotone, with every component relevant."""
+        return self.is_monotone and not self.irrelevant()
+
+    def path_vectors(self, level: Value) -> list[tuple[Level, ...]]:
+        """The minimal vectors of the components' levels that put the system at this level or above."""
+        diagram, components = self._layout.diagram.at_least(as_level(level)), self._layout.components
+        if not self._layout.is_monotone(diagram):
+            raise NoResultError("the structure is not monotone, so minimal path vectors do not describe it")
+        paths = (tuple(c.levels[y.get(n, 0)] for n, c in enumerate(components)) for y in diagram.minimal_paths())
+        return sorted(paths, reverse=True)
+
+    def probability(self, level: Value, time: Time = None, **options: Unpack[Options]) -> Result:
+        """P(Y = level)."""
+        if (y := as_level(level)) not in self.levels:
+            raise InputError(f"the system has the levels {listing(self.levels, 12)}, and not {level}")
+        return self._result(f"P(Y# = {y})", "expectation", self._table(lambda x: x == y), time, options)
+
+    def availability(self, demand: Demand | None = None, time: Time = None, **options: Unpack[Options]) -> Result:
+        """P(Y >= demand); by default, of being above the lowest level. Failures before that time do not count."""
+        weights, shown = self._demand(demand)
+        met = self._table(lambda y: sum(g for d, g in weights.items() if y >= d))
+        return self._result(f"P(Y# >= {shown})", "expectation", met, time, options)
+
+    def performance(self, time: Time = None, given: Value | None = None, **options: Unpack[Options]) -> Result:
+        """E Y; with `given`, E(Y | Y >= given)."""
+        if given is None:
+            return self._result("E(Y#)", "performance", None, time, options)
+        return self._result(f"E(Y# | Y# >= {as_level(given)})", "conditional", as_level(given), time, options)
+
+    def deficiency(self, demand: Demand, time: Time = None, **options: Unpack[Options]) -> Result:
+        """E max(demand - Y, 0)."""
+        weights, shown = self._demand(demand)
+        lack = self._table(lambda y: sum(g * max(d - y, 0) for d, g in weights.items()))
+        return self._result(f"E(max({shown} - Y#, 0))", "expectation", lack, time, options)
+
+    def expectation(self, f: Callable[[Any], Value], time: Time = None, **options: Unpack[Options]) -> Result:
+        """E f(Y), for any other measure."""
+        return self._result("E(f(Y#))", "expectation", self._table(f), time, options)
+
+    def reliability(self, level: Value | None = None, time: Time = "t", **options: Unpack[Options]) -> Result:
+        """The chance of not having fallen below the level by that time."""
+        y = self._least(level)
+        return self._result(f"R_[{y}]#", "reliability", y, time, options)
+
+    def mean_life(self, level: Value | None = None, **options: Unpack[Options]) -> Result:
+        """The mean time until the system first falls below the level."""
+        y = self._least(level)
+        return self._result(f"E(T_[{y}])", "mean_life", y, None, options)
+
+    def compose(self, demand: Value | None = None) -> Model:
+        """Markov components as one model, which earns the system's level and is down below the demand."""
+        whole, least = composed(self._structure, self._layout.diagram, self._names), self._least(demand)
+        return whole.model.replace(
+            down=[i for i, y in whole.level_of.items() if y < least],
+            rewards={i: rational(y) for i, y in whole.level_of.items() if y},
+            title=self.title,
+            description=self.description or f"A state lists those of the components {listing(self.components, 30)}.",
+        )
+
+    def _least(self, level: Value | None) -> Level:
+        return self.levels[:2][-1] if level is None else as_level(level)
+
+    def _demand(self, demand: Demand | None) -> tuple[dict[Level, Fraction], str]:
+        if not isinstance(demand, Mapping):
+            return {self._least(demand): Fraction(1)}, str(self._least(demand))
+        weights = keyed(demand, as_level)
+        if not weights or min(shares := list(map(as_level, weights.values()))) < 0 or not sum(shares):
+            raise InputError("a random demand maps levels to weights, none negative and not all 0")
+        return {d: Fraction(g) / sum(shares) for d, g in zip(weights, shares, strict=True)}, "D"
+
+    def _table(self, f: Callable[[Any], Any]) -> dict[Level, Level]:
+        return {y: as_level(f(y)) for y in self.levels}
+
+    def _result(self, pattern: str, kind: str, argument: Any, time: Time, options: Options) -> Result:
+        """`pattern` spells the quantity, with # for its time."""
+        for name in options.keys() - Options.__annotations__.keys():
+            raise InputError(f"unknown option '{name}'{suggestion(name, Options.__annotations__)}")
+        form, digits, horizon = options.get("form"), options.get("digits", 10), options.get("horizon")
+        if form not in (None, "symbolic", "numeric"):
+            raise InputError(f"a system's results are in the form symbolic or numeric, not '{form}'")
+        check_digits(digits)
+        when, average = _time(time), options.get("average", False)
+        if average and (when is None or not when.is_positive or kind == "conditional"):
+            raise InputError("an average is of a probability or an expectation, up to a time that is a positive number")
+        shown = "" if when is None else f"({time})"
+        name = f"mean of {pattern.replace('#', '(t)')} over [0, {time}]" if average else pattern.replace("#", shown)
+        holder = self._names.holding(time) if isinstance(time, sp.Symbol) else self._names.holder
+        horizon = None if horizon is None else _time(horizon)
+        settings = form, digits, options.get("expand", False), horizon, "auto", name
+        question = kind, argument, when, average
+        return SystemResult(holder, Node("name", "Y"), *settings, self, question, _typeset(name))._vetted()
+
+    def _answer(
+        self, kind: str, argument: Any, time: sp.Expr | None, average: bool, form: Form
+    ) -> tuple[sp.Expr, Questions]:
+        ask, when = Questions(self._layout, self._names, form), t if average else time
+        values, formula = self._names.holder._names.values, form != "numeric"
+        match kind:
+            case "expectation":
+                expr = ask.expectation(argument.__getitem__, when)
+            case "performance":
+                expr = ask.performance(when)
+            case "conditional":
+                if (met := ask.expectation(lambda y: int(y >= argument), when)) == 0:
+                    raise NoResultError("the system is never at that level or above")
+                expr = ask.expectation(lambda y: y * (y >= argument), when) / met
+            case "reliability":
+                expr = ask.reliability(argument, when)
+            case _:
+                if (expr := ask.known_mean_life(argument)) is None:
+                    expr = area(ask.reliability(argument, t), sp.oo, values, formula)
+        return area(expr, time, values, formula) / time if average else expr, ask
+
+
+def _time(time: Time) -> sp.Expr | None:
+    if time is None or time in (float("inf"), sp.oo):
+        return None
+    if isinstance(time, str | sp.Symbol) and str(time) == "t":
+        return t
+    if isinstance(time, str) or not (exact(time).is_number and exact(time).is_nonnegative):
+        raise InputError(f'a time is a number that is not negative, "t", or None for the limit; not {time!r}')
+    return exact(time)
+
+
+def _typeset(name: str) -> str:
+    words = {">=": r"\ge", "|": r"\mid", "max": r"\max", "_[": "_{[", "mean of ": r"\text{mean of }"}
+    for word, latex in (words | {" over ": r"\text{ over }"}).items():
+        name = name.replace(word, latex)
+    return name.replace("]", "]}", name.count("_{["))
+
+
+def component(model: Model, levels: Mapping[State, Value] | Sequence[Value] | None = None, name: str = "") -> System:
+    """A model with a level for each state: a mapping, or a list in the order of `model.states`.
+
+    By default a down state has level 0 and an up state 1; a model without down states has its state numbers.
+    A model without an initial state starts in its best.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"a component is a Model or a System, not {type(model).__name__}")
+    model._require_policy()
+    if any(row.unknown for row in model._symbolic.rows.values()):
+        raise InputError("a component needs a law on each arrow; General() stands for an unspecified one")
+    if levels is None and model.down is None and not all(isinstance(i, int) for i in model.states):
+        raise InputError("give the levels of the states, or say which are down")
+    if levels is None:
+        levels = [i if model.down is None else int(i not in model.down) for i in model.states]  # type: ignore[misc]
+    with place("levels"):
+        if not isinstance(levels, Mapping) and len(levels := list(levels)) != len(model.states):
+            raise InputError(f"give one for each of the states {listing(model.states)}")
+        given = (
+            keyed(levels, model._state) if isinstance(levels, Mapping) else dict(zip(model.states, levels, strict=True))
+        )
+        if missing := [i for i in model.states if i not in given]:
+            raise InputError(f"state {listing(missing)} has none; add it")
+        level_of = {i: as_level(given[i]) for i in model.states}
+    best = [i for i, y in level_of.items() if y == max(level_of.values())] if not model.initial else []
+    return System(Component(model.replace(initial=best[0]) if len(best) == 1 else model, level_of, str(name) or None))
+
+
+Part = System | Model
+
+
+def _gate(rule: Any, parts: Sequence[Part | Iterable[Part]], **more: Any) -> System:
+    flat = [p for part in parts for p in (part if isinstance(part, Iterable) and not isinstance(part, str) else [part])]
+    if not flat:
+        raise InputError("a structure needs at least one part")
+    if not 0 <= more.get("k", 0) <= len(flat):
+        raise InputError(f"k must be between 1 and the number of parts, {len(flat)}")
+    system = System(Gate(rule, tuple((p if isinstance(p, System) else component(p))._structure for p in flat), **more))
+    units = {c.model.time_unit for c in system._layout.components} - {""}
+    if len(units) > 1:
+        raise InputError(f"the components count time in different units, {listing(sorted(units))}; convert them")
+    return system
+
+
+def series(*parts: Part | Iterable[Part]) -> System:
+    """The lowest of the levels."""
+    return _gate("min", parts)
+
+
+def parallel(*parts: Part | Iterable[Part]) -> System:
+    """The highest of the levels. Where capacities add up, use `total`."""
+    return _gate("max", parts)
+
+
+def total(*parts: Part | Iterable[Part]) -> System:
+    """The sum of the levels."""
+    return _gate("sum", parts)
+
+
+def k_out_of_n(k: int, *parts: Part | Iterable[Part]) -> System:
+    """The highest level that at least k of the parts reach."""
+    if not isinstance(k, Integral) or k < 1:
+        raise InputError(f"k must be a whole number of at least 1, not {k!r}")
+    return _gate("rank", parts, k=int(k))
+
+
+def structure(rule: Callable[..., Value] | Mapping[Any, Value], *parts: Part | Iterable[Part]) -> System:
+    """Any function of the parts' levels, or a table from tuples of them to the system's level."""
+    if isinstance(rule, Mapping):
+        rows = {tuple(map(as_level, row if isinstance(row, tuple) else [row])): as_level(y) for row, y in rule.items()}
+        rule = Table(rows)
+    if not callable(rule):
+        raise InputError(f"the first argument is a function or a table of the levels, not {type(rule).__name__}")
+    return _gate("function", parts, function=rule)

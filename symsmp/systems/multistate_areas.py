@@ -1,0 +1,166 @@
+"""Integrals over time of a system's probabilities: mean lives and averages.
+
+The components' closed forms are multiplied out and integrated term by term while the terms are few. Otherwise
+Clenshaw-Curtis panels are halved until two orders agree. Their nodes include the ends, so no jump goes unseen.
+"""
+
+from collections.abc import Iterable, Mapping
+from functools import cache, reduce
+from operator import add
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from symsmp import limits
+from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.lazy import Lazy, Rewriting, substitute, unknowns_of
+from symsmp.algebra.rational import size, tidy
+from symsmp.algebra.symbols import ONE, Integral, RootSum, X, t
+from symsmp.errors import InputError, NoResultError
+from symsmp.laplace.formulas import ClosedForms, curve
+from symsmp.laplace.inverse import Inverse
+from symsmp.laws.curves import CONSTANT, Curve, before
+from symsmp.laws.integrals import integrate
+from symsmp.laws.law import is_infinite
+from symsmp.systems.multistate import Mean
+
+_MOST_TERMS = 300
+_MOST_PRODUCTS = 20_000
+_MOST_PANELS = 300
+_DIGITS = 13
+
+
+def area(h: sp.Expr, end: sp.Expr, values: Mapping[sp.Basic, sp.Expr], formula: bool) -> sp.Expr:
+    """The integral of h over t from 0 to `end`. If that is infinite, h must fall to 0 and never rise."""
+    try:
+        whole = _Expansion(values).curve(h).terms
+        if end is not sp.oo:
+            return integrate(whole * before(end))
+        # Infinite terms may cancel, as in 1 - F(t), unless there is just one.
+        endless = [shape for shape, c in whole if is_infinite(integrate(Curve([(shape, ONE)])))]
+        if not endless or (len(endless) == 1 and endless[0].h is not ONE):
+            return sp.oo if endless else integrate(whole)
+        if not h.has(Mean, Inverse) and (formula or unknowns_of(h) != {t}):
+            return Integral(substitute(h, {t: X}), (X, 0, sp.oo))
+        raise NoResultError("its integral cannot be taken term by term")
+    except NoResultError:
+        if formula:
+            raise
+    atom = Area("area")
+    atom.h, atom.end, atom.found = h, end, {}
+    return atom
+
+
+class _Terms:
+    def __init__(self, terms: Curve, expansion: "_Expansion") -> None:
+        limits.require(len(terms.terms), _MOST_TERMS, "the number of terms to integrate", "ask for the value")
+        self.terms, self._expansion = terms, expansion
+
+    def __add__(self, other: "_Terms") -> "_Terms":
+        return _Terms(self.terms + other.terms, self._expansion)
+
+    def __mul__(self, other: "_Terms") -> "_Terms":
+        plain = all(c.is_Rational for side in (self, other) for _, c in side.terms)
+        self._expansion.work += len(self.terms.terms) * len(other.terms.terms) * (1 if plain else 30)
+        limits.require(self._expansion.work, _MOST_PRODUCTS, "the work of multiplying out", "ask for the value")
+        return _Terms(Curve((shape, tidy(c)) for shape, c in self.terms * other.terms), self._expansion)
+
+
+class _Expansion:
+    def __init__(self, values: Mapping[sp.Basic, sp.Expr]) -> None:
+        self._closed, self.work = ClosedForms(values), 0
+        self.curve = cache(self._curve)
+
+    def _curve(self, h: sp.Expr) -> _Terms:
+        if not h.has(t):
+            return _Terms(CONSTANT * h, self)
+        if isinstance(h, Mean):
+            return h.over(self.curve)
+        stepped = h.has(sp.Heaviside) and not h.has(Mean, Inverse) and size(h) < 60  # cut into pieces as a whole
+        if h.is_Add and not stepped:
+            return reduce(add, map(self.curve, h.args))
+        if not stepped and (h.is_Mul or (h.is_Pow and h.exp.is_Integer and h.exp > 0)):
+            return reduce(_Terms.__mul__, map(self.curve, h.args if h.is_Mul else [h.base] * int(h.exp)))
+        formula = self._closed(h)
+        if formula.has(RootSum, sp.Integral, sp.cos, sp.sin):
+            raise NoResultError("a component's probability is no sum of real exponentials with known rates")
+        try:
+            return _Terms(Curve.piecewise(substitute(formula, {t: X})), self)
+        except InputError:
+            raise NoResultError("the fixed times of the components cannot be put in order") from None
+
+
+class Area(Lazy):
+    h: sp.Expr
+    end: sp.Expr
+    found: dict[int, acb]
+
+    def contents(self) -> Iterable[sp.Expr]:
+        return unknowns_of(self.h) - {t}
+
+    def mapped(self, change: Rewriting) -> sp.Expr:
+        return self
+
+    def in_balls(self, balls: Balls) -> acb:
+        balls.estimated = True
+        balls.methods.add("quadrature")
+        digits = min(balls.digits + 1, _DIGITS) if not self.found else _DIGITS
+        if digits not in self.found:
+            self.found[digits] = _quadrature(self.h, float(self.end), digits)
+        return self.found[digits]
+
+
+def _values(h: sp.Expr, times: Any, digits: int) -> tuple[Any, Any]:
+    import numpy as np
+
+    distinct, places = np.unique(times, return_inverse=True)
+    found = curve(h, [sp.Rational(x) for x in distinct.tolist()], digits)[0]
+    if not all(x.is_finite() for x in found):
+        raise NoResultError("the probabilities are out of reach at some of the times to integrate over")
+    mids, radii = np.array([(float(x.real.mid()), float(x.real.rad())) for x in found]).T
+    return mids[places].reshape(np.shape(times)), radii[places].reshape(np.shape(times))
+
+
+def _reach(h: sp.Expr, digits: int) -> tuple[list[float], float]:
+    """Edges out to where a falling h no longer counts, and the estimated area beyond."""
+    edges, largest, last = [0.0], 0.0, float("inf")
+    while edges[-1] < 1e200:
+        edges.append(4 * edges[-1] or 1.0)
+        (value,), (error,) = _values(h, edges[-1:], digits)
+        mass = edges[-1] * (abs(value) + error)
+        largest = max(largest, mass)
+        if abs(value) <= error or (mass < largest * 10.0 ** -(digits + 2) and mass < last):
+            return edges, mass * (2 if abs(value) <= error else 2 / (1 - mass / last))
+        last = mass
+    raise NoResultError("the integral does not converge, or too slowly")
+
+
+@cache
+def _clenshaw_curtis(n: int) -> tuple[Any, Any]:
+    import numpy as np
+
+    angles = np.pi * np.arange(n + 1) / n
+    moments = [1 / (1 - k * k) if k % 2 == 0 else 0 for k in range(n + 1)]
+    return (1 - np.cos(angles)) / 2, np.linalg.solve(np.cos(np.outer(np.arange(n + 1), angles)), moments)
+
+
+def _quadrature(h: sp.Expr, end: float, digits: int) -> acb:
+    import numpy as np
+
+    edges, error = _reach(h, digits) if end == np.inf else ([0.0, end], 0.0)
+    (nodes, fine), (_, coarse) = _clenshaw_curtis(32), _clenshaw_curtis(16)
+    left, right, total, count = np.array(edges[:-1]), np.array(edges[1:]), 0.0, 0
+    while len(left):
+        width = right - left
+        values, radii = _values(h, left[:, None] + width[:, None] * nodes, digits)
+        areas, noise = values @ fine * width, (radii + 1e-15 * abs(values)) @ fine * width
+        gaps = abs(areas - values[:, ::2] @ coarse * width)
+        count += len(left)
+        smooth = gaps <= np.maximum(4 * noise, 10.0 ** -(digits + 1) * (abs(total) + abs(areas).sum()))
+        done = smooth | (count > _MOST_PANELS)
+        total += areas[done].sum()
+        error += (noise + np.where(smooth, gaps, np.ptp(values, axis=1) * width))[done].sum()
+        middle = (left + right)[~done] / 2
+        left, right = np.concatenate([left[~done], middle]), np.concatenate([middle, right[~done]])
+    return widened(acb(float(total)), float(error))

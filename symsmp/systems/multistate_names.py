@@ -1,0 +1,73 @@
+"""The parameters of a system. One name is one parameter, unless components give it different values."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from symsmp import limits
+from symsmp.algebra.lazy import substitute
+from symsmp.errors import InputError
+from symsmp.laws.general import General
+from symsmp.laws.law import Law
+from symsmp.model.model import Model
+from symsmp.model.parts import Parameter, Way
+from symsmp.systems.structure import Component
+
+COMPONENTS = 1_000
+
+
+class SharedNames:
+    """`labels` names the components; `renamed` gives the system's name for each parameter of each."""
+
+    def __init__(self, components: Sequence[Component]) -> None:
+        limits.require(len(components), COMPONENTS, "the number of components", "model a group as one component")
+        self.components = components
+        self.labels = [c.name or str(n) for n, c in enumerate(components, 1)]
+        for label in {label for label in self.labels if self.labels.count(label) > 1}:
+            raise InputError(f"two components are named '{label}'; rename one, or use one object twice if they are one")
+        values, laws = defaultdict(set), dict[str, Law]()
+        for model in {id(c.model): c.model for c in components}.values():
+            for name in model._names.symbols:
+                values[name].add(model.parameters[name].value)
+            for name, law in model._symbolic.times.items():
+                if isinstance(law, General) and laws.setdefault(name, law) != law:
+                    raise InputError(f"the components have different unspecified times named {name}; rename one")
+        self.times = {name: General() for name in laws if name not in values}
+        self.renamed: dict[Component, dict[str, str]] = {}
+        self.parameters: dict[str, Parameter] = {}
+        self._theirs: dict[str, sp.Symbol] = {}
+        for n, (c, label) in enumerate(zip(components, self.labels, strict=True), 1):
+            self.renamed[c] = {}
+            for name, x in c.model._names.symbols.items():
+                new, parameter = (
+                    name,
+                    replace(c.model.parameters[name], min=None if x.is_positive else -sp.oo, max=None),
+                )
+                if len(values[name]) > 1:
+                    new = f"{name}_{label if label.isascii() and label.isalnum() else n}"
+                    while new in values or new in self.parameters:
+                        new += f"_{n}"
+                    parameter = replace(parameter, latex="")
+                self.renamed[c][name] = new
+                if new not in self.parameters or not x.is_positive:
+                    self.parameters[new] = parameter
+                self._theirs.setdefault(new, c.model._names.outer[x] if new == name else sp.Symbol(new))
+        self.holder = self.holding(components[0].model.symbols["t"])
+
+    def holding(self, time: sp.Symbol) -> Model:
+        """A model is what holds parameters, so this one has them and nothing else. Results use `time` for t."""
+        ways = [Way(rate=1, reward=time), *(Way(rate=x**2) for x in self._theirs.values())]
+        return Model({(0, 1): ways}, parameters=self.parameters, times=self.times)
+
+    def translated(self, expr: sp.Expr, component: Component) -> sp.Expr:
+        """From a component's symbols to the system's. One composed of others has the system's names already."""
+        names, ours = self.renamed.get(component, {}), self.holder._names.symbols
+        changes = {
+            x: y for name, x in component.model._names.symbols.items() if (y := ours[names.get(name, name)]) != x
+        }
+        return substitute(expr, changes) if changes else expr
+
+    def outward(self, expr: sp.Expr) -> sp.Expr:
+        return expr.xreplace(self.holder._names.outer)
