@@ -69,8 +69,8 @@ def generator(process: Process, i: State, j: State) -> sp.Expr:
     if not row.is_markov:
         # Exponential clocks may be written in many ways; what counts is q~_ij(s) = r_ij (1 - g~_i(s))/s.
         rates = {} if row.unknown else {k: tidy(row.entry(k, 0, S) / row.staying(0, S)) for k in row.successors}
-        if row.unknown or any(rate.has(S) for rate in rates.values()):
-            raise NoResultError(f"the stay in {i} is not exponential, so there is no generator; see markov(QUANTITY)")
+        if row.unknown or any(rate.has(S) or is_infinite(rate) for rate in rates.values()):
+            raise NoResultError(f"the stay in {i} is not exponential, so it has no generator; see markov(QUANTITY)")
     else:
         rates = row.rates
     if process.form == "structural":

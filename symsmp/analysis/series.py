@@ -31,6 +31,11 @@ def _product(a: list[Ratio], b: list[Ratio]) -> list[Ratio]:
     return [sum((a[i] * b[k - i] for i in range(1, k + 1)), a[0] * b[k]) for k in range(len(a))]
 
 
+def moves_a_delay(expr: sp.Expr, x: sp.Symbol) -> bool:
+    exponents = (node.exp for node in walk(expr) if isinstance(node, sp.exp) and node.has(S))
+    return any(depends_on(differentiate(exponent, S), x) for exponent in exponents)
+
+
 class Expansion:
     def __init__(self, process: Process, x: sp.Symbol) -> None:
         self._process, self._x = process, x
@@ -100,9 +105,9 @@ class Expansion:
             return self.series(atom.closed_form(), length)
         if isinstance(atom, Inverse):
             f, time = atom.args
+            if depends_on(time, x) or moves_a_delay(f.transform, x):
+                raise self._refusal("it moves the time, or a jump of the function of time")
             lowest, transforms = self.series(f.transform, length)
-            if depends_on(time, x) or lowest < 0:
-                raise self._refusal("the time must not depend on it")
             return lowest, [self._closed(f.like(c).at(time)) for c in transforms]
         if atom.is_Pow and not depends_on(atom.exp, x):
             lowest, base = self.series(atom.base, length)
@@ -154,6 +159,8 @@ class Expansion:
         """Polynomials do not know the identities among integrals and special functions, so try some values."""
         c = coefficient.field.polynomial(coefficient.num).expanded()
         opaque = [x for x in walk(c) if isinstance(x, sp.Integral | sp.Function) or (x.is_Pow and not x.exp.is_Integer)]
+        if len(coefficient.num) > 1 and any(x.name.startswith("p[") for x in c.free_symbols):
+            raise self._refusal("a coefficient in unknown jump probabilities may be zero, as they sum to 1")
         if len(coefficient.num) == 1 or all(isinstance(x, AppliedUndef | sp.exp) for x in opaque):
             return
         known = self._process.model._names.values

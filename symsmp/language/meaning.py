@@ -199,7 +199,7 @@ class Meaning(Scope):
             tree = parse(template.replace("#", "[0]").format(*(f"_{n}" for n in range(len(node.args)))))
             return _filled(tree, node.args, indices)
 
-        note_beside(self, node.text, value, filled(quantity.exact))
+        note_beside(self, node.text, value, *map(filled, quantity.exact.split(" or ")))
         for (limit, exact), name in zip(quantity.moments, ("its mean", "its variance"), strict=False):
             note_beside(self, name, self(filled(limit)), filled(exact))
 

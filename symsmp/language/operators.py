@@ -13,18 +13,20 @@ from symsmp.algebra.numbers import Number, approximate, sign
 from symsmp.algebra.rational import BRIEF, reduced, size
 from symsmp.algebra.symbols import ZERO, Integral, S, outermost, s, t
 from symsmp.analysis.counterpart import Markovian, Rule
-from symsmp.analysis.series import Expansion
-from symsmp.errors import InputError, LimitError, NoResultError
+from symsmp.analysis.quantiles import Quantile
+from symsmp.analysis.series import Expansion, moves_a_delay
+from symsmp.errors import InputError, LimitError, NoResultError, SymsmpError
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
+from symsmp.laplace.delays import steps_of
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.laws.law import is_infinite
 
 if TYPE_CHECKING:
     from symsmp.language.meaning import Meaning
 
-_NUDGE = sp.Rational(1, 10**14)
+_NUDGE, _BESIDE = sp.Rational(1, 10**14), sp.Rational(1, 10**8)
 _SHORT = 30  # in `size`: a formula that fits in a note
 
 
@@ -64,16 +66,18 @@ def _beside(value: sp.Expr, truth: sp.Expr) -> str:
     return f" = {written}" + (f"; relative error {error}" if error else "")
 
 
-def note_beside(meaning: "Meaning", name: str, value: sp.Expr, exact: Node) -> None:
+def note_beside(meaning: "Meaning", name: str, value: sp.Expr, *exacts: Node) -> None:
     """Put the exact answer and the error beside an approximation. Every result is worked out at the values too."""
     process = meaning.process
     if process.form != "numeric":
         return
     told = len(process.notes)
-    try:
-        words = _beside(value, meaning(exact))
-    except NoResultError as refusal:
-        words = f", which is not known: {str(refusal).partition(';')[0]}"
+    for exact in exacts:  # the first that exists
+        try:
+            words = _beside(value, meaning(exact))
+            break
+        except SymsmpError as refusal:
+            words = f", which is not known: {str(refusal).partition(';')[0]}"
     del process.notes[told:]
     process.note(f"{name} approximates {text(exact)}{words}")
 
@@ -109,12 +113,18 @@ def _gathered(slope: sp.Expr) -> sp.Expr:
 
 def _moves_a_switch(value: sp.Expr, x: sp.Symbol) -> bool:
     """Whether x shifts a step, a corner or a delay."""
-    switches = sp.Heaviside | sp.Min | sp.Max | sp.Abs | sp.floor
-    return any(
-        depends_on(differentiate(node.exp, S) if isinstance(node, sp.exp) else node, x)
-        for node in walk(value)
-        if isinstance(node, switches) or (isinstance(node, sp.exp) and node.has(S))
-    )
+    switches = (node for node in walk(value) if isinstance(node, sp.Heaviside | sp.Min | sp.Max | sp.Abs | sp.floor))
+    return any(depends_on(node, x) for node in switches) or moves_a_delay(value, x)
+
+
+def _require_no_quantile_on_a_jump(value: sp.Expr) -> None:
+    """A quantile's derivative divides by the density, and a jump has none."""
+    for node in walk(value):
+        if isinstance(node, Quantile) and steps_of(node.args[0].transform):
+            time = sp.Rational(approximate(node, 10).decimal)
+            below, above = (approximate(node.args[0].at(time * (1 + side * _BESIDE)), 8) for side in (-1, 1))
+            if float(above) - float(below) > 1e-4 * float(above):
+                raise NoResultError("the distribution jumps at this quantile; take a difference of two values")
 
 
 def _require_no_corner(value: sp.Expr, slope: sp.Expr, x: sp.Symbol, at: sp.Expr) -> None:
@@ -143,8 +153,10 @@ def _derivative(meaning: "Meaning", node: Node) -> tuple[sp.Expr, sp.Expr]:
     if is_infinite(value):
         raise NoResultError("an infinite quantity has no derivative")
     slope = _gathered(differentiate(_with_shapes_exposed(value, x), x))
-    if at != x and unknowns_of(value) == {x} and _moves_a_switch(value, x):
-        _require_no_corner(value, slope, x, at)
+    if at != x and unknowns_of(value) == {x}:
+        _require_no_quantile_on_a_jump(substitute(value, {x: at}))
+        if _moves_a_switch(value, x):
+            _require_no_corner(value, slope, x, at)
     return substitute(slope, {x: at}), at
 
 

@@ -71,6 +71,7 @@ def test_the_error_is_a_formula_where_values_are_lacking():
         (standby(Pareto(shape=1.5, scale=1)), "leading(mttf, lambda, 2)", "no series"),
         (standby(Deterministic(1)), "leading(exp(-1/lambda), lambda)", "no series"),
         (standby(Deterministic(1)), "leading(sqrt(lambda), lambda)", "power 1/2"),
+        (standby(Deterministic(e)), "leading(R(1), e)", "a jump"),
         (standby(Deterministic(1)), "leading(log(lambda), lambda)", "no series"),
     ],
 )

@@ -55,6 +55,7 @@ def test_against_a_central_difference(model, quantity, names):
         (FIXED, "diff(reward(1.2), d)", "corner"),
         (FIXED, "diff(R(2.7), d)", "corner"),
         (unit(Deterministic(1.5), Uniform(1, a), Exponential(1)), "diff(mttf, a)", "corner"),
+        (unit(Exponential(r), Deterministic(d), Exponential(1)), "diff(ttf_quantile(0.3), d)", "jumps"),
         (FIXED.replace(down=[]), "diff(mttf, d)", "infinite"),
     ],
 )

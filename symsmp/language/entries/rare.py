@@ -63,7 +63,7 @@ QUANTITIES = (
         dimension=-1,
         leading=("set", "set"),
         value=rare.class_rate,
-        exact="flow#({0}, {1})/total_rate#({0})",
+        exact="flow#({0}, {1})/total_rate#({0}) or passage_prob#({1})/final_total#({0})",
     ),
     Quantity(
         head="random_R",
