@@ -49,6 +49,9 @@ def axis(values: Iterable[float], log: bool, tight: bool = False) -> Axis:
     step = round_above((high - low) / 5.001)
     first, last = floor(low / step + 1e-3), ceil(high / step - 1e-3)
     if not tight:
+        last += (
+            high > (last - 0.05) * step and high not in (0, 1) and abs(high * 10.0**power - 1) > 1e-4
+        )  # off the frame
         low, high = first * step, last * step
     origin = low if high - low < abs(high) / 20 else 0.0
     marks = [n * Decimal(repr(step)).normalize() for n in range(first, last + 1)]

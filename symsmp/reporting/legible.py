@@ -78,4 +78,4 @@ def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
     limit = tidy(sp.S(groups.get(ONE, {}).get(ONE, 0)))
     options = [*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE), (ONE, expr)]
-    return min(options, key=lambda pair: size(pair[1]) + (0 if pair[0] == 1 else 0.5 * size(pair[0])))
+    return min(options, key=lambda pair: size(pair[1]) + (0 if pair[0] == 1 else size(pair[0]) - 1))

@@ -26,7 +26,8 @@ RELATIONS = _table(
 _COMMAND_OF = {letter: name for name, letter in (ORDINARY | BINARY | RELATIONS).items()}
 _LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο−‐‑‒―", "ABEZHIKMNOPTXo-----", strict=True))
 _IN_THE_FONTS = frozenset(map(chr, range(0xA1, 0x17F))) - set("ĦħĸĿŀŉŦŧ") | set("ȘșȚțẞ–—‘’‚“”„‹›…€‰•™№")
-_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328", "`'^~=u.\"rHvdck", strict=True))  # fmt: skip
+_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328"
+_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvdck", strict=True))
 _GREEK_ACCENTS = {"\u0301": "acute", "\u0300": "grave", "\u0308": "ddot", "\u0342": "tilde"}
 # The slots of the AMS font wncyr10.
 _CYRILLIC = dict(
@@ -68,9 +69,10 @@ def _letter(c: str) -> str | None:
         for mark in marks:
             inner = rf"\{_GREEK_ACCENTS[mark]}{{{inner}}}" if mark in _GREEK_ACCENTS else inner
         return rf"\ensuremath{{{inner}}}" if base in _COMMAND_OF or base in _LOOK_ALIKES else None
-    known = [mark for mark in marks if mark in _ACCENTS]
-    if base.isascii() and base.isalpha() and len(marks) == len(known) == 1:
-        return rf"\{_ACCENTS[marks[0]]}{{{base}}}"
+    for mark in marks:
+        rest = unicodedata.normalize("NFC", plain.replace(mark, "", 1))
+        if mark in _ACCENTS and rest.isalpha() and (rest.isascii() or rest in _IN_THE_FONTS):
+            return rf"\{_ACCENTS[mark]}{{{rest}}}"
     return None
 
 

@@ -17,6 +17,12 @@ from symsmp.reporting.texmath import width
 _WIDEST_STATE = 5.5  # em
 _WORTH_A_NAME = 4.0
 _UNDER_A_SUM = 10.0
+# A paper has no use for the names that the command line gives these.
+_IN_SYMBOLS = {
+    "failure_probability": r"P(\Theta# < \infty)",
+    "rare_rate": "L#",
+    "conditional_mttf": r"E(\Theta# \mid \Theta# < \infty)",
+}
 
 
 def short_names(model: Model) -> dict[State, str]:
@@ -33,6 +39,11 @@ class _Printer(Latex):
 
     def state(self, state: State) -> str:
         return super().state(self._short.get(state, state))
+
+    def _quantity(self, node: Node, args: list[str], called: str) -> str:
+        if node.text in _IN_SYMBOLS:
+            return _IN_SYMBOLS[node.text].replace("#", self.subscript(node.indices))
+        return super()._quantity(node, args, called)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from symsmp.algebra.lazy import unknowns_of
-from symsmp.algebra.symbols import t
+from symsmp.algebra.symbols import s, t
 from symsmp.errors import InputError, NoResultError
 from symsmp.files import PathLike, write_atomically
 from symsmp.language.latex import Latex
@@ -55,7 +55,10 @@ def plot(
     if not asked or len(grid) > 1 or not all(grid.values()):
         raise InputError("a plot needs a quantity, and at most one parameter with its values")
     first = model.with_values({name: values[0] for name, values in grid.items()})
-    timed = [t in unknowns_of(solve(first, quantity, "numeric")._require_values()) for quantity in asked]
+    variables = [unknowns_of(solve(first, quantity, "numeric")._require_values()) for quantity in asked]
+    if any(s in found for found in variables):
+        raise InputError("a function of s is not plotted; give s a value, or ask for the function of t")
+    timed = [t in found for found in variables]
     if any(timed):
         moments = list(times) if times is not None else _times(first, asked[timed.index(True)], log_x)
         lines = _in_time(model, asked, grid, moments)

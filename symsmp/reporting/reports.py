@@ -18,7 +18,7 @@ from symsmp.reporting.formats import Format, HtmlFormat, LatexFormat
 from symsmp.reporting.notation import Notation
 from symsmp.reporting.pdflatex import compiled
 from symsmp.reporting.sections import discovered
-from symsmp.reporting.study import Study
+from symsmp.reporting.study import Study, decimal
 from symsmp.reporting.templating import fill, fill_own
 from symsmp.reporting.typesetting import Typesetter
 
@@ -61,6 +61,8 @@ def report(
         raise InputError(f"the width of the text is between 70 and 190 mm, not {width:g}")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}; make it, or choose another place")
+    if runs < 0 or 0 < runs < 200 or seed < 0:
+        raise InputError("a simulation needs 200 runs or more (0 for none), and a seed that is not negative")
     check_digits(digits)
     study = Study(model.with_values(values) if values else model, digits, claims, runs, seed)
     format: Format = LatexFormat() if kind in (".tex", ".pdf") else HtmlFormat()
@@ -131,7 +133,7 @@ def _functions(study: Study, format: Format) -> dict[str, Any]:
     def value(quantity: str, digits: int = study.digits) -> str:
         result = solve(study.model, str(quantity), "numeric", digits=digits)
         float(result)  # says why, if there is none
-        return symbol(result.decimal or "")
+        return format.side(Notation(None)(decimal(result.decimal or "")))
 
     def symbol(quantity: str) -> str:
         return format.side(Notation(study.subject)(parse(str(quantity))))

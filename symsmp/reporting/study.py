@@ -10,11 +10,13 @@ from math import inf, isfinite
 from typing import Any
 
 import sympy as sp
+from flint import ctx
 
+from symsmp.algebra.balls import Balls
 from symsmp.algebra.elimination import Elimination
 from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
-from symsmp.algebra.numbers import Number, approximate
+from symsmp.algebra.numbers import Number, approximate, from_ball
 from symsmp.algebra.symbols import ZERO
 from symsmp.analysis.process import Form, Process
 from symsmp.errors import LimitError, NoResultError
@@ -32,8 +34,10 @@ from symsmp.reporting.timescale import drawable, even, span
 
 SMALL = 12  # states, up to which formulas are sought
 LISTED = 40  # states, up to which each gets a line
+_LISTED_ARROWS = 70
 READABLE = 160  # symbols in a formula with its named parts
 WORK = 300_000  # operations in one elimination, up to which values are sought
+MOST_WORK = 1_500_000  # and up to which the mean time to failure and the availability still are
 CURVES = 200  # states, up to which functions of time are
 
 
@@ -56,7 +60,7 @@ class Study:
 
     @property
     def is_listed(self) -> bool:
-        return len(self.model.states) <= LISTED and len(self.model.transitions) <= 4 * LISTED
+        return len(self.model.states) <= LISTED and len(self.model.transitions) <= _LISTED_ARROWS
 
     @property
     def has_claims(self) -> bool:
@@ -64,7 +68,7 @@ class Study:
 
     @cached_property
     def work(self) -> float:
-        """The operations that one linear system of the whole model takes; inf above WORK."""
+        """The operations that one linear system of the whole model takes; inf above MOST_WORK."""
         tally = _Tally()
         try:
             Elimination({i: dict.fromkeys(row, tally) for i, row in self.model._symbolic.graph.items()}, tally)
@@ -106,7 +110,7 @@ class Study:
         return self._found[form]
 
     def solve(self, quantity: str, form: Form | None = None) -> Result | None:
-        if self.work > WORK:
+        if self.work > (MOST_WORK if quantity in (self.started("mttf"), "availability") else WORK):
             return None
         return self._once((quantity, form), lambda: solve(self.model, quantity, form, digits=self.digits))
 
@@ -175,10 +179,23 @@ class Study:
 
     def number(self, expr: sp.Expr) -> Node | None:
         """The value of an expression of the numeric process, if it has one."""
-        if unknowns_of(expr):
+        if self.work > WORK or unknowns_of(expr):
             return None
         number: Number | None = self._once(("number", expr), lambda: approximate(expr, self.digits))
         return decimal(number.decimal) if number and number.digits else None
+
+    def numbers(self, exprs: Sequence[sp.Expr]) -> list[Node | None]:
+        """The same for many, which share their eliminations."""
+        if self.is_small or unknowns_of(sp.Tuple(*exprs)):
+            return [self.number(expr) for expr in exprs]
+        with ctx.workprec(128 + 4 * self.digits):
+            balls = Balls(digits=self.digits + 2)
+            found = [None if x.is_Rational or not (ball := balls(x)).is_finite() else ball.real for x in exprs]
+            rounded = [None if x is None else from_ball(x, self.digits, "estimated") for x in found]
+        return [
+            decimal(number.decimal) if number and number.digits == self.digits else self.number(expr)
+            for expr, number in zip(exprs, rounded, strict=True)
+        ]
 
     def value(self, quantity: str) -> Node | None:
         result = self.solve(quantity, "numeric")
@@ -222,7 +239,7 @@ class _Tally:
 
     def _step(self, _: object) -> "_Tally":
         self.count += 1
-        if self.count > WORK:
+        if self.count > MOST_WORK:
             raise LimitError
         return self
 

@@ -232,8 +232,8 @@ def _mathml(box: Box) -> str:
             return f"<mo>{text}</mo>"
         case "word":
             return f'<mo lspace="0.08em" rspace="0.12em">{text}</mo>'
-        case "accent" if box.text == "_":
-            return f"<munder>{inner}<mo>_</mo></munder>"
+        case "accent" if box.text in "_¯‾":  # Chromium draws no bar with some fonts, so it is a border
+            return f'<mrow class="{"under" if box.text == "_" else "over"}lined">{inner}</mrow>'
         case "accent":
             mark = {"~": "˜", "^": "ˆ"}.get(text, text)
             return f'<mover accent="true">{inner}<mo class="accent" stretchy="false">{mark}</mo></mover>'

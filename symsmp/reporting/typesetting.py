@@ -53,6 +53,19 @@ def _goes_on(block: doc.Block | None) -> bool:
     return isinstance(opening, str) and opening[:1].islower()
 
 
+def _tidied(blocks: Sequence[Any]) -> list[doc.Block]:
+    """Without empty blocks, and with sentences that follow each other in one paragraph."""
+    found: list[doc.Block] = []
+    for block in blocks:
+        if _is_empty(block):
+            continue
+        if found and isinstance(block, doc.Paragraph) and isinstance(last := found[-1], doc.Paragraph):
+            found[-1] = doc.Paragraph([last.text, " ", block.text])
+        else:
+            found.append(block)
+    return found
+
+
 class Typesetter:
     def __init__(self, subject: Any, format: Format, room: float, prefix: str) -> None:
         self._notation, self._format, self._room, self._prefix = Notation(subject), format, room, prefix
@@ -71,7 +84,7 @@ class Typesetter:
             self._numbers[label] = kind, counts[kind]
             return replace(block, label=label)
 
-        kept = {name: [numbered(b) for b in section.blocks if not _is_empty(b)] for name, section in sections.items()}
+        kept = {name: list(map(numbered, _tidied(section.blocks))) for name, section in sections.items()}
         return [
             {
                 "name": name,
@@ -185,7 +198,12 @@ class Typesetter:
             wide = width(name) + 3.5 + sum(1 + max(map(width, column)) for column in zip(*rows, strict=True))
             if wide <= self._room - _NUMBER * bool(matrix.label):
                 cells = [[self._format.cell(x) for x in row] for row in rows]
-                values = {"name": self._format.cell(name), "rows": cells, "stop": stop}
+                values = {
+                    "name": self._format.cell(name),
+                    "rows": cells,
+                    "stop": stop,
+                    "tall": r"\frac" in "".join(map("".join, rows)),
+                }
                 return [self._labelled("matrix", matrix.label) | values]
         listed = [doc.Equation(Node("name", matrix.entry, indices=at), value) for at, value in entries.items()]
         rest = {"kind": "paragraph", "text": "and the other entries are zero" + stop, "continues": True}

@@ -25,7 +25,7 @@ from symsmp.reporting.document import (
 )
 from symsmp.reporting.legible import merged
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import Study
+from symsmp.reporting.study import LISTED, Study
 
 POSITION = 30
 applies = solvable
@@ -39,8 +39,9 @@ def build(study: Study) -> Section | None:
         r"The states visited form a Markov chain whose jump probabilities `p[i,j]` are the limits of `Q[i,j](t)` as "
         r"$t \to \infty$. The waiting time in state $i$ is `T[i]`, and its mean is `m[i]`. "
     )
+    fits = len(study.model.states) <= LISTED and len(study.model.transitions) <= 4 * LISTED
     blocks = [Paragraph([definition, _switched_off(study), _classes(study)])]
-    return Section("The embedded chain", [*blocks, *(_lists(study) if study.is_listed else ())])
+    return Section("The embedded chain", [*blocks, *(_lists(study) if fits else ())])
 
 
 def _switched_off(study: Study) -> Text:
@@ -66,7 +67,7 @@ def _classes(study: Study) -> Text:
     cycles = [states for states in closed if study.model._numeric.graph[states[0]]]
     return [
         said([i for c in classes if not c.closed for i in c.states], "transient"),
-        said([states[0] for states in closed if states not in cycles], "absorbing"),
+        said([states[0] for states in closed if states not in cycles], "absorbing, with no jumps out"),
         [said(list(states), "recurrent, in one closed class") for states in cycles[:5]],
         f"There are {len(cycles) - 5} more closed classes." * (len(cycles) > 5),
     ]
@@ -79,7 +80,9 @@ def _forms(study: Study, name: Node, value: Callable[[Any], sp.Expr]) -> tuple[M
         number = study.number(value(study.process("numeric")))
     except NoResultError:
         return None, None
-    if not unknowns_of(expr) and number:
+    if number and not (
+        study.is_listed and (unknowns_of(expr) or (expr.is_Rational and expr.q % 3 == 0 and expr.q < 100))
+    ):
         return None, number
     equation = study.stated(name, expr, _ENTRY)
     return equation.sides[0] if equation and equation.right != name else None, number

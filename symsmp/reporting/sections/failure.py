@@ -64,7 +64,12 @@ def _solutions(study: Study, form: Form, head: str, question: Question, most: in
 
 def _both_forms(study: Study, head: str, question: Question, system: System, label: str, most: int) -> Iterator[Block]:
     structural = _solutions(study, "structural", head, question, _SOLUTION)
-    symbolic = [x for x in _solutions(study, "symbolic", head, question, most) if x not in structural]
+    hopeless = not structural and len(study.model.parameters) > 6
+    symbolic = [
+        x for x in ([] if hopeless else _solutions(study, "symbolic", head, question, most)) if x not in structural
+    ]
+    if structural:  # with the kernel's transforms as its named parts, it would only repeat what has been said
+        symbolic = [x for x in symbolic if not any(meaning.startswith("q~") for meaning in x.meanings.values())]
     solved_already = list(map(len, system.operator.rows.values())) == [0]
     if structural and not solved_already:
         yield Paragraph("Elimination gives")
@@ -104,8 +109,9 @@ def _moments(study: Study, passage: Passage) -> Iterator[Block]:
     else:
         general = Tex(r"# + \sum_{j\ \mathrm{up}} #\,#", (parse("m[i]"), parse("p[i,j]"), parse("mttf[j]")))
         yield Equations([Equation(parse("mttf[i]"), general)], "eq:mean-system")
-    if study.is_small:
+    if study.is_listed:
         yield from _both_forms(study, "mttf{}", lambda p: p.moment(1), passage.moment_system(1), "eq:mean", 110)
+    if study.is_small:
         second = study.system(passage.moment_system(2), label="eq:second-system")
         if sum(length(side) for row in second.rows for side in row.trees) <= 90:
             holding = any(x.text == "m" and x.indices[1:] for row in second.rows for x in row.trees[0].walk())
@@ -131,7 +137,9 @@ def _uncertain(study: Study, passage: Passage) -> Iterator[Block]:
             study, "failure_probability{}", Passage.probability, passage.transform_system(ZERO), "eq:chance", 110
         )
     yield from _numbers(
-        study, ["failure_probability", "conditional_mttf"], "the chance, and the mean given failure, are"
+        study,
+        ["failure_probability", "conditional_mttf"],
+        "the chance of failure and the mean time to it, if it comes, are",
     )
 
 

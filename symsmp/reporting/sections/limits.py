@@ -24,7 +24,7 @@ from symsmp.reporting.document import (
     prose,
 )
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import WORK, Study
+from symsmp.reporting.study import LISTED, Study
 from symsmp.reporting.timescale import span
 
 POSITION = 60
@@ -43,9 +43,11 @@ def build(study: Study) -> Section | None:
     repairable = any(0 < len(down.intersection(states)) < len(states) for states in closed)
     blocks: list[Block] = [*_cycle(study, repairable)] if cycle else []
     if len(closed) > 1:
-        text = "The process ends in one of {} closed classes. Each has its own limit, weighted by the chance of entering it."
+        text = (
+            "The process ends in one of {} closed classes, whose limits are weighted by the chances of entering them."
+        )
         blocks.append(Paragraph(prose(text, str(len(closed)))))
-    if study.is_listed and study.work <= WORK and (cycle or len(closed) > 1):
+    if len(model.states) <= LISTED and (cycle or len(closed) > 1):
         blocks += _limits(study)
     if repairable or not down:
         blocks += _curves(study, repairable)
@@ -60,7 +62,7 @@ def _cycle(study: Study, repairable: bool) -> Iterator[Block]:
     def visits(j: State) -> Node:
         return Node("name", letter, indices=(j,))
 
-    text = "Cut the path into cycles at the entries into state {}, and let {} be the mean number of visits to $j$ in a cycle. "
+    text = "Let a cycle run between two entries into state {}, and let {} be its mean number of visits to $j$. "
     yield Paragraph([prose(text, StateName(first), visits("j")), prose("Then {} and", Tex("# = 1", (visits(first),)))])
     if study.is_listed:
         yield study.system(cycle.system, visits, "eq:visits-system")
@@ -116,7 +118,8 @@ def _limits(study: Study) -> Iterator[Block]:
         ]
     except NoResultError:
         return
-    cells = [(StateName(j), study.number(pi), study.number(share)) for j, pi, share in rows]
+    numbers = study.numbers([x for _, *pair in rows for x in pair])
+    cells = list(zip(map(StateName, study.model.states), numbers[::2], numbers[1::2], strict=True))
     known = [(j, pi, share) for j, pi, share in cells if pi and share]
     if len(known) == len(cells):
         several = start is not None and sum(c.closed for c in process.kernel.classes) > 1

@@ -112,7 +112,9 @@ def _spelt(node: Node) -> Text:
 
 
 def _times(model: Model) -> Iterator[Block]:
-    rows = [(name, _law(model, clock)) for name, clock in clock_names(model).values()]
+    used = clock_names(model)
+    others = [(Node("name", name), Clock(name, named=True)) for name in model.times if name not in used]
+    rows = [(name, _law(model, clock)) for name, clock in (*used.values(), *others)]
     if not rows:
         return
     ways = [way for ways in model.transitions.values() for way in ways]
@@ -150,12 +152,13 @@ def _way(model: Model, way: Way, names: dict[str, tuple[Node, Clock]]) -> Text:
 
 def _arrows(study: Study) -> Iterator[Block]:
     model = study.model
-    if not study.is_listed:
+    if len(model.transitions) > _MOST_ROWS:
         yield Paragraph("The transitions are too many to list.")
         return
     arrows = {Tex(r"# \to #", (StateName(i), StateName(j))): ways for (i, j), ways in model.transitions.items()}
     everything = [way for ways in arrows.values() for way in ways]
-    if everything and all(way.rate is not None and way == Way(rate=way.rate) for way in everything):
+    repetitive = not study.is_small and len(set(everything)) < len(everything) / 4
+    if everything and not repetitive and all(way.rate is not None and way == Way(rate=way.rate) for way in everything):
         yield Paragraph("The transition rates are")
         yield Equations([Equation(x, _tree(model, sum(way.rate for way in ways)), ":") for x, ways in arrows.items()])
     elif not all(way == Way() for way in everything):

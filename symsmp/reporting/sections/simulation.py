@@ -33,11 +33,12 @@ def build(study: Study) -> Section | None:
         if runs:
             asked = {study.started("mttf"): runs, study.started("R", f"{float(f'{mean.value / 2:.1g}'):g}"): runs}
     limit = study.solve("availability", "numeric") if model.down else None
-    if limit and limit.value and limit.value < 1:
+    if limit and limit.value and limit.value < 1 - 1e-5:
         asked["availability"] = study.runs
-    elif not asked:
-        asked = {indexed("P", j): study.runs for j in model.states[:3] if len(model.classes()) == 1}
     rows = [row for quantity, runs in asked.items() if (row := _row(study, quantity, runs))]
+    if not rows and sum(c.closed for c in model.classes()) == 1:
+        cycle = next(c.states for c in model.classes() if c.closed)
+        rows = [row for j in cycle[: 2 * (len(cycle) > 1)] if (row := _row(study, indexed("P", j), study.runs))]
     excuse = " Failure is too rare for its time to be simulated." * rare
     if not rows:
         return None

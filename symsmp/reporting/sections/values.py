@@ -2,7 +2,7 @@
 
 from symsmp.reporting.document import Paragraph, Ref, Section, Text
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import WORK, Study
+from symsmp.reporting.study import MOST_WORK, Study
 
 POSITION = 80
 applies = solvable
@@ -22,7 +22,7 @@ def build(study: Study) -> Section | None:
     model = study.model
     if not (model.down and model.up):
         return None
-    if study.work > WORK:
+    if study.work > MOST_WORK:
         text = "The linear systems are too large to solve for a report; symsmp solve gives one value at a time."
         return Section("Numerical results", [Paragraph(text)])
     down = set(model.down)
@@ -40,6 +40,11 @@ def build(study: Study) -> Section | None:
         accuracy = "Some rest on numerical integration, whose error is estimated; only digits believed right are shown."
     else:
         accuracy = "They are computed in exact or interval arithmetic, and then rounded."
-    notes = [f" {asked[x.quantity]} is {note}." for x in results for note in x.notes if note.startswith("infinite")]
+    notes = [
+        f" {asked[x.quantity]} is {note.partition(';')[0]}."
+        for x in results
+        for note in x.notes
+        if note.startswith("infinite")
+    ]
     text = [Ref("tab:values"), " collects the results. ", accuracy, notes[:1]]
     return Section("Numerical results", [Paragraph(text), table])
