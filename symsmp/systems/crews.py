@@ -83,8 +83,8 @@ class Pool:
         name = "life" if not life else "repair" if not repair else "swap"
         raise InputError(
             f"{name}: its clock would run on while other units fail or return, so the system is not semi-Markov; "
-            "use a phase-type law such as Erlang. Any laws will do in cold_standby, for two units, and in a "
-            "multi-state structure, for units that each have a repairer"
+            "use a phase-type law such as Erlang. Any laws will do in cold_standby, for two units, and in "
+            "symsmp.multistate, for units that each have a repairer"
         )
 
     def _alone(self) -> _Plan:
