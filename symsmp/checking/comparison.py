@@ -12,11 +12,12 @@ from symsmp.algebra.lazy import walk
 from symsmp.algebra.numbers import enclose, from_ball
 from symsmp.algebra.rational import BRIEF, Ratio
 from symsmp.analysis.process import Process
-from symsmp.checking.proof import remainder
+from symsmp.checking.proof import bottom_up, remainder
 from symsmp.errors import LimitError, NoResultError
+from symsmp.laplace.formulas import has_time_functions
 from symsmp.laws.law import is_infinite
 
-_ROUGH, _CERTIFIED, _BY_QUADRATURE = 10, 100, 25  # digits
+_GLANCE, _ROUGH, _CERTIFIED, _BY_QUADRATURE = 6, 10, 100, 25  # digits
 _MOST_BITS = 20_000
 _SAFETY = 1000  # an estimated radius is no bound
 
@@ -59,8 +60,8 @@ def require_defined(*exprs: sp.Expr) -> None:
         raise NoResultError("a side has an infinite part")
 
 
-def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int = 0) -> Comparison:
-    """NoResultError if a side has no value."""
+def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int | None = 0) -> Comparison:
+    """NoResultError if a side has no value. With `more_digits` None, a rough look is enough."""
     require_defined(left, right)
     if left.is_infinite or right.is_infinite:
         values = [side if side.is_infinite else enclosure(side, _ROUGH)[0] for side in (left, right)]
@@ -73,8 +74,14 @@ def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int = 
         raise NoResultError("a side divides by zero") from None
     if ratio is not None and not ratio:
         return Comparison(False, inf, acb(0), acb(0))
+    if (
+        has_time_functions(left - right)
+        and (glance := _at(left, right, ratio, _GLANCE))[1].estimated
+        and glance[0].differ
+    ):
+        return glance[0]
     found, balls = _at(left, right, ratio, _ROUGH)
-    if not found.differ and (not balls.estimated or balls.methods == {"quadrature"}):
+    if more_digits is not None and not found.differ and (not balls.estimated or balls.methods == {"quadrature"}):
         digits = min(max(_BY_QUADRATURE, more_digits), 70) if balls.estimated else _CERTIFIED + 2 * more_digits
         found = _at(left, right, ratio, min(digits, 5000))[0]
     return found
@@ -89,11 +96,11 @@ def enclosure(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
 
 
 def _at(left: sp.Expr, right: sp.Expr, ratio: Ratio | None, digits: int) -> tuple[Comparison, Balls]:
-    bits = 128 + 4 * digits
+    bits = 128 + 4 * max(digits, _ROUGH)
     while True:
         with ctx.workprec(bits):
             balls = Balls(digits=digits)
-            a, b = balls(left), balls(right)
+            a, b = bottom_up(balls, left), bottom_up(balls, right)
             gap = a - b
             safety = _SAFETY if balls.estimated else 1
             apart = _apart(gap, safety)

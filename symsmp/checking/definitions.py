@@ -44,7 +44,7 @@ def near_miss(node: Node, model: Model) -> str | None:
     if node.is_bare and node.text in ("A", "K"):
         return "availability"
     if stem in quantities() and (not subscript or all(c.isdigit() or c == "_" for c in subscript)):
-        return quantities()[stem].usage.split("  ")[-1 if subscript else 0]
+        return quantities()[stem].usage.split("  ")[-1 if subscript or node.called else 0]
     known = [name for name in (*quantities(), *model.parameters) if len(name) > 2]
     if len(node.text) < 3:
         return next((name for name in quantities() if name.lower() == node.text.lower() and not node.is_bare), None)

@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import sympy as sp
+
 from symsmp.checking import rounding, sanity, slips
 from symsmp.checking.claims import APPROXIMATELY, Claim
 from symsmp.checking.convolutions import swapped
@@ -95,9 +97,9 @@ class Derivation:
             sides, head = list(equation.sides), equation.sides[0]
             known = definitions.get(key_of(head)) if head.kind == "name" else None
             defining = known is not None and known.claim is equation
-            if defining:
+            if defining and equation is claim:
                 self._require_meaning(head, definitions)
-                judged.defines = head if equation is claim else judged.defines
+                judged.defines = head
             last = sides[-1]
             if last.kind == "provided" and last.args[-1].kind == "comparison":  # it governs the whole chain
                 sides[1:-1] = [replace(last, args=(side, *last.args[1:]), span=None) for side in sides[1:-1]]
@@ -112,7 +114,17 @@ class Derivation:
     def _require_meaning(self, head: Node, definitions: Definitions) -> None:
         """Refuse a definition that mentions unknown names."""
         free = replace(head, args=tuple(arg if arg.text in RESERVED else Node("name", "t") for arg in head.args))
-        self._judge.meanings("symbolic", definitions.resolved(free))
+        key = key_of(head)
+        used = definitions.used_by(definitions[key].body)
+        if key in used:
+            raise InputError(f"the definition of {head.text} goes round in a circle")
+        # The plain names in it have had their own turn.
+        plain = {
+            name: replace(definitions[name], body=Node("value", value=sp.Dummy(positive=True)))
+            for name in used
+            if name.isidentifier()
+        }
+        self._judge.meanings("symbolic", Definitions(definitions | plain).resolved(free))
 
     def _is_numeric(self, formulas: list[Node], definitions: Definitions, heads: set[Node]) -> bool:
         """Whether the values were put in: no parameter or quantity is left, and it is no small exact number."""
@@ -154,6 +166,8 @@ class Derivation:
             return finding
         except SymsmpError as error:
             return undecided(error)
+        except RecursionError:
+            return undecided("its named parts are nested too deeply")
 
     def _is_at_file_values(self, finding: Finding) -> bool:
         names = self.model._names
@@ -205,9 +219,15 @@ class Derivation:
                 )
                 return replace(base, verdict="undecided", method=None, reason=reason, step=None)
         example = {"values": finding.point.described(), **(finding.sides or {})}
-        hint, inherited = self._explained(position, step, finding)
+        hint = inherited = None
+        with suppress(SymsmpError, RecursionError):
+            hint, inherited = self._explained(position, step, finding)
         notes = list(base.notes)
-        with suppress(SymsmpError):
+        if step.number == 1 and (earlier := step.definitions.get(text(step.sides[0]))):
+            notes.append(
+                f"{text(earlier.head)} was defined before ({earlier.claim.place}); a new meaning needs a new name"
+            )
+        with suppress(SymsmpError, RecursionError):
             sides = sorted(map(step.definitions.resolved, step.sides), key=lambda side: side.kind != "name")
             if finding.method == "counterexample":
                 notes += sanity.objections(sides[0], sides[1], finding.point, None if step.is_numeric else self._units)

@@ -11,6 +11,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
+from symsmp.algebra.rational import BRIEF, MODERATE
 from symsmp.algebra.symbols import ZERO, s, t
 from symsmp.analysis.process import Form, Process
 from symsmp.checking.comparison import Comparison, compare, enclosure
@@ -62,20 +63,31 @@ class Judge:
             sides = self.meanings(form, left, right)
         except NoResultError as error:
             return undecided(error)
-        if self._is_proved(left, right, sides, form):
-            return Finding("holds", "exact", "proved exactly" + " at the file's values" * file_values)
-        return self._at_points(left, right, sides, file_values)
+        # A long proof is tried only for what no point refutes.
+        proof = self._proof(left, right, sides, form, BRIEF)
+        if not proof:
+            finding = self._at_points(left, right, sides, file_values)
+            if proof is False or finding.verdict == "fails" or not self._proof(left, right, sides, form, MODERATE):
+                return finding
+        return Finding("holds", "exact", "proved exactly" + " at the file's values" * file_values)
 
-    def _is_proved(self, left: Node, right: Node, sides: list[sp.Expr], form: Form) -> bool:
-        with suppress(SymsmpError):
-            structural = self.meanings("structural", left, right)
-            finite = not any(map(is_infinite, sides))
-            if finite and proved(structural[0], structural[1], self.processes["structural"]):
-                return True
-        stated = unconditional(sides[1]) if _has_conditions(right) else sides[1]
-        return proved(sides[0], sides[1], self.processes[form]) or (
-            stated != sides[1] and proved(sides[0], stated, self.processes[form])
-        )
+    def _proof(self, left: Node, right: Node, sides: list[sp.Expr], form: Form, budget: int) -> bool | None:
+        """Whether one was found; None if a larger budget might find one."""
+        names = {node.text for side in (left, right) for node in side.walk() if node.is_bare}
+        attempts = [(sides, form)]
+        if _has_conditions(right):
+            attempts.append(([sides[0], unconditional(sides[1])], form))
+        if not names & self.model.parameters.keys() and not any(map(is_infinite, sides)):
+            with suppress(SymsmpError):
+                attempts.insert(0, (self.meanings("structural", left, right), "structural"))
+        found: bool | None = False
+        for (a, b), chosen in attempts:
+            try:
+                if proved(a, b, self.processes[chosen], budget):
+                    return True
+            except NoResultError:
+                found = None
+        return found
 
     def tried(self, sides: list[sp.Expr], file_values: bool) -> Iterator[Point]:
         """The points at which to compare these sides."""

@@ -18,12 +18,13 @@ import sympy as sp
 from flint import acb, ctx, fmpq
 
 from symsmp.algebra.balls import Balls
-from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, unwrapped, walk
+from symsmp.algebra.lazy import Lazy, Rewriting, unknowns_of, unwrapped, walk
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ONE, s, t
 from symsmp.analysis.process import Process
 from symsmp.checking.instances import Instances
+from symsmp.checking.proof import bottom_up
 from symsmp.errors import SymsmpError
 from symsmp.language.lawtext import expression_tree
 from symsmp.language.meaning import Meaning
@@ -53,7 +54,8 @@ class Point:
         return {**self.process.model._names.values, **self.variables}
 
     def __call__(self, node: Node) -> sp.Expr:
-        return substitute(Meaning(self.process)(node), self.variables)
+        expr = Meaning(self.process)(node)
+        return bottom_up(Rewriting(self.variables.get), expr) if self.variables else expr
 
     def described(self) -> dict[str, str]:
         return {x.name: text(expression_tree(value, Trees())) for x, value in self.values.items()} | dict(self.laws)

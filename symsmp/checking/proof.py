@@ -9,17 +9,19 @@ The difference is reduced as a rational function, after its atoms are made indep
 
 import re
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import suppress
+from typing import TypeVar
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Lazy, Part, Rewriting, depends_on, substitute, walk
-from symsmp.algebra.rational import BRIEF, Ratio, reduced, size
+from symsmp.algebra.rational import BRIEF, Ratio, RationalFunctions, reduced, size
 from symsmp.algebra.symbols import ONE, ZERO, Held, Integral, RootSum, S, X, Z, named, outermost, t
 from symsmp.analysis import stays
 from symsmp.analysis.process import Process
-from symsmp.errors import SymsmpError
+from symsmp.errors import InputError, SymsmpError
 from symsmp.language.syntax import parse
 from symsmp.laplace.formulas import ClosedForms
 from symsmp.laplace.inverse import Inverse
@@ -27,7 +29,7 @@ from symsmp.laws.curves import Measure
 from symsmp.laws.integrals import integrate
 from symsmp.laws.law import is_infinite
 
-_BUDGET = 10 * BRIEF
+T = TypeVar("T")
 _MOST_TERMS = 200  # of an integrand, multiplied out
 
 
@@ -168,18 +170,27 @@ def _is(call: sp.Expr, start: str) -> bool:
     return isinstance(call, AppliedUndef) and call.func.__name__.startswith(start) and call.args == (X,)
 
 
-def remainder(difference: sp.Expr, process: Process, budget: int = _BUDGET) -> Ratio:
+def bottom_up(visit: Callable[[sp.Expr], T], expr: sp.Expr) -> T:
+    """`visit` remembers, so taking the named parts in the order of their making keeps its recursion shallow."""
+    surface = walk(expr, into=lambda node: node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, Part))
+    for part in sorted((node for node in surface if isinstance(node, Part)), key=lambda part: part.dummy_index):
+        visit(part)
+    return visit(expr)
+
+
+def remainder(difference: sp.Expr, process: Process, budget: int) -> Ratio:
     """The difference as one fraction in independent atoms."""
-    return reduced(Independent(process)(difference), budget)
+    expr = bottom_up(Independent(process), difference)
+    return bottom_up(RationalFunctions(expr, budget=budget), expr)
 
 
-def _vanishes(difference: sp.Expr, process: Process) -> bool:
-    ratio = remainder(difference, process)
+def _vanishes(difference: sp.Expr, process: Process, budget: int) -> bool:
+    ratio = remainder(difference, process, budget)
     for _ in range(3):  # sympy writes the square of a root as what is under it
         rooted = any(g is sp.I or (g.is_Pow and g.exp.is_Rational) for g in ratio.field.generators)
         if not ratio or not rooted or len(ratio.num) > 3000:
             break
-        ratio = reduced(ratio.field.expression(ratio.num), _BUDGET)
+        ratio = reduced(ratio.field.expression(ratio.num), budget)
     return not ratio
 
 
@@ -203,18 +214,19 @@ def _transformed(difference: sp.Expr) -> sp.Expr | None:
     return integrate(measure, 0, S) + sp.Add(*(weight * f.args[0].transform for f, weight in weights.items()))
 
 
-def proved(left: sp.Expr, right: sp.Expr, process: Process) -> bool:
+def proved(left: sp.Expr, right: sp.Expr, process: Process, budget: int) -> bool:
+    """NoResultError if the budget is too small."""
     if is_infinite(left) or is_infinite(right):
         return left == right and left in (sp.oo, -sp.oo)
     difference = left - right
-    with suppress(SymsmpError, ZeroDivisionError):
-        if difference == 0 or _vanishes(difference, process):
+    with suppress(InputError, ZeroDivisionError):
+        if difference == 0 or _vanishes(difference, process, budget):
             return True
         functions = difference.atoms(Inverse)
         if functions and all(f.args[1] == 0 for f in functions) and process.form != "structural":
-            return _vanishes(ClosedForms()(difference), process)
+            return _vanishes(ClosedForms()(difference), process, budget)
         transform = _transformed(difference) if functions else None
-        return transform is not None and not is_infinite(transform) and _vanishes(transform, process)
+        return transform is not None and not is_infinite(transform) and _vanishes(transform, process, budget)
     return False
 
 

@@ -10,8 +10,8 @@ from decimal import Decimal
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symsmp.algebra.balls import Balls
-from symsmp.algebra.lazy import substitute, unknowns_of
+from symsmp.algebra.balls import UNKNOWN, Balls
+from symsmp.algebra.lazy import substitute, unknowns_of, walk
 from symsmp.algebra.numbers import exact_value
 from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.algebra.symbols import s, t
@@ -21,6 +21,8 @@ from symsmp.checking.points import Point, rounded, switches, typical_stay
 from symsmp.errors import LimitError, NoResultError, SymsmpError, listing
 from symsmp.language.scope import number
 from symsmp.language.syntax import Node
+from symsmp.laplace.formulas import curve, has_time_functions
+from symsmp.laplace.inverse import Original
 
 NEGLIGIBLE, WRONG, FAR_OFF = 1e-3, 1e-2, 1e-1  # relative errors
 _HALF = sp.Rational(1, 2)
@@ -76,7 +78,9 @@ def _grid(judge: Judge, exprs: list[sp.Expr]) -> list[Point]:
     low, high = min(scales) / 100, max(scales) * (10 if variables == [t] else 1e6)
     if judge.points.delays and variables == [t]:
         high = min(high, 20 * stay)
-    times = [low * (high / low) ** (n / 39) for n in range(40)]
+    slow = any(isinstance(node, Original) and not node.rational for node in walk(*exprs))
+    count = 10 if slow else 40
+    times = [low * (high / low) ** (n / (count - 1)) for n in range(count)]
     times += [(a + b) / 2.01 for a, b in zip([0.0, *ends], ends, strict=False)][:40]
     return [
         replace(judge.file, variables={x: rounded(u if x == t else 1 / u) for x in variables}) for u in sorted(times)
@@ -144,27 +148,42 @@ def _loosened(node: Node, slack: dict[sp.Dummy, Node]) -> Node:
     return replace(node, args=tuple(_loosened(arg, slack) for arg in node.args))
 
 
+def _along(expr: sp.Expr, points: list[Point], digits: int, bound: dict[sp.Dummy, acb]) -> list[acb]:
+    """The value at each point; not finite where there is none."""
+    if has_time_functions(expr) and not bound and list(points[0].variables) == [t]:
+        times = [point.variables[t] for point in points]
+        values, balls = curve(expr, times, 5)
+        return values if balls.estimated else curve(expr, times, digits)[0]
+    values = [UNKNOWN] * len(points)
+    for n, point in enumerate(points):
+        with suppress(SymsmpError):
+            require_defined(value := substitute(expr, point.variables))
+            values[n] = Balls(bound, digits=8)(value)
+    return values
+
+
 def approximation(judge: Judge, left: Node, right: Node) -> Finding:
     """It holds if the rounding of its decimals explains its error, or if that is negligible."""
     exprs = [_settled(expr) for expr in judge.meanings("numeric", left, right)]
     slack: dict[sp.Dummy, Node] = {}
-    loose = [_loosened(side, slack) for side in (left, right)]
-    loose_gap = sp.Add(*(c * x for c, x in zip((1, -1), judge.meanings("numeric", *loose), strict=True)))
-    rows = []
-    for point in _grid(judge, exprs):
-        with suppress(SymsmpError):
-            a, b = (substitute(expr, point.variables) for expr in exprs)
-            require_defined(a, b)
-            with ctx.workprec(400):
-                bound = {}
-                for x, node in slack.items():
-                    unit = Balls()(last_place(node)).real
-                    bound[x] = acb(arb((Balls()(number(node.text)).real + unit / 4).mid(), (unit * 0.75).upper()))
-                balls = Balls(bound, digits=12)
-                values = balls(a), balls(b)
-                if all(value.is_finite() for value in values):
-                    spread = balls(substitute(loose_gap, point.variables)) if slack else values[0] - values[1]
-                    rows.append((point, *values, spread.is_finite() and spread.contains(0)))
+    loose = judge.meanings("numeric", *(_loosened(side, slack) for side in (left, right)))
+    digits = min(200, max((len(node.text) for node in slack.values()), default=0) + 12)
+    points = _grid(judge, exprs)
+    with ctx.workprec(200 + 4 * digits):
+        bound = {}
+        for x, node in slack.items():
+            unit = Balls()(last_place(node)).real
+            bound[x] = acb(arb((Balls()(number(node.text)).real + unit / 4).mid(), (unit * 0.75).upper()))
+        values = [_along(expr, points, digits, {}) for expr in exprs]
+        ranges = [
+            _along(expr, points, digits, bound) if any(x in bound for x in walk(expr)) else own
+            for expr, own in zip(loose, values, strict=True)
+        ]
+        rows = [
+            (point, a, b, (u - v).is_finite() and (u - v).contains(0))
+            for point, a, b, u, v in zip(points, *values, *ranges, strict=True)
+            if a.is_finite() and b.is_finite()
+        ]
     if not rows:
         return undecided("the sides have no value at the file's values")
     # A transform spans many decades, so each value is its own measure; a function of time has one measure.

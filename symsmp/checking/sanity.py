@@ -12,10 +12,11 @@ from symsmp.algebra.symbols import ZERO, s, t
 from symsmp.checking.comparison import compare, decimal, enclosure
 from symsmp.checking.points import Point
 from symsmp.checking.units import Mismatch, Units, unit
-from symsmp.errors import SymsmpError
+from symsmp.errors import NoResultError, SymsmpError
 from symsmp.language.syntax import Node
 from symsmp.language.table import quantities
 from symsmp.language.text import text
+from symsmp.laplace.formulas import ClosedForms
 
 _PROBABILITIES = ("p", "pi", "P", "R", "A", "Q", "G", "availability", "unavailability", "failure_probability")
 
@@ -49,7 +50,10 @@ def _at_zero(quantity: Node, formula: Node, point: Point) -> Iterator[str]:
     general = replace(point, variables={})(formula)
     if x == s and not general.has(sp.Integral):  # s may cancel
         general = reduced(general, BRIEF).expanded()
-    found = compare(point(at_zero), substitute(general, {**point.variables, x: ZERO}), point.process)
+    true = point(at_zero)
+    with suppress(NoResultError):  # a limit of the transform is cheaper than its poles
+        true = ClosedForms()(true)
+    found = compare(true, substitute(general, {**point.variables, x: ZERO}), point.process, None)
     if found.differ:
         sides = found.shown()
         yield f"{text(at_zero)} must be {sides['left']}, but the formula gives {sides['right']} there"

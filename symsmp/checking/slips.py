@@ -86,7 +86,7 @@ class _Values:
 
     def __init__(self, point: Point, definitions: Definitions) -> None:
         self._point, self._definitions = point, definitions
-        self._balls = Balls(digits=12)
+        self._balls = Balls(digits=9)
         self._leaves: dict[Node, acb] = {}
         self._kept: dict[int, acb] = {}
         self.work = _WORK
@@ -132,7 +132,7 @@ class _Values:
                 self._balls.estimated = False
                 self._leaves[node] = self._balls(number(node.text) if node.kind == "number" else self._point(node))
                 if self._balls.estimated:
-                    self.work -= 10_000
+                    self.work -= 10_000 if self._balls.methods <= {"quadrature"} else _WORK // 3
                     self._leaves[node] = widened(self._leaves[node], 100 * self._leaves[node].rad())
             return self._leaves[node]
         except (SymsmpError, ZeroDivisionError):

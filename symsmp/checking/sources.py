@@ -27,7 +27,9 @@ def check(model: Model, claims: Any, *more: Any) -> Verdicts:
     """Judge claims about a model, in order, so that later ones may use the names that earlier ones define.
 
     `claims` is text in the quantity language or in LaTeX, the path of a file of claims or of a manuscript, a
-    sympy `Eq`, an expression that is claimed to be zero, a pair `(left, right)` of texts or expressions, a dict of such pairs, or a list of any of these.
+    sympy `Eq`, an expression that is claimed to be zero, a pair `(left, right)` of texts or expressions, a dict
+    of such pairs, or a list of any of these.
+
     The result is a tuple with a `Verdict` for each claim. Its `verdict` is the worst of them, it is true if that
     is `holds`, and for a single claim it has all the fields of that one's `Verdict`.
     """
@@ -64,8 +66,12 @@ def _read(source: Any, reader: LatexClaims) -> None:
 
 
 def _is_path(word: str) -> bool:
-    looks_like_one = re.fullmatch(r"[^=≈\n(){}]*(\.[A-Za-z]\w*|/[\w.-]*)|[\w.-]+", word) and not is_latex(word[2:3])
-    return os.path.lexists(word) or bool(looks_like_one)
+    """A misspelt file is bad input, not a claim that cannot be read."""
+    if os.path.lexists(word):
+        return True
+    if re.fullmatch(r"\w+", word):
+        raise InputError(f"'{word}' is neither a file nor an equation; a claim is written as in '{word} = ...'")
+    return len(word) < 1000 and bool(re.fullmatch(r"[^=≈\n{}]*\.[A-Za-z]\w*|[\w./-]+", word))
 
 
 def _is_claim(item: object) -> bool:

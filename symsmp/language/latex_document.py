@@ -93,6 +93,7 @@ class Document:
         self._macros: dict[str, _Macro] = {}
         self._files = [path.resolve()] if path else []
         self._spent = self._run = 0
+        self._last = Token("", 0, 0, False, Source(text))  # the last that an argument took
 
     def _argument(self, opening: str = "{", closing: str = "}") -> list[Token]:
         if not self._stack:

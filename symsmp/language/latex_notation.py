@@ -6,6 +6,7 @@ The patterns are what the printer writes for each entry of the table of quantiti
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from symsmp.errors import InputError
 from symsmp.language.latex import Latex
@@ -180,3 +181,8 @@ class Notation:
                 b = b[0].args[0] if n == 0 and len(b) == 1 and b[0].base == "(" != a[0].base else b  # m_{[1]}
                 found = [further for so_far in found for further in self._sequence(pattern, a, b, so_far)]
         yield from found
+
+
+@lru_cache(maxsize=2)
+def notation_of(model: Model) -> Notation:
+    return Notation(model)

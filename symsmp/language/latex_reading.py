@@ -17,7 +17,7 @@ from symsmp import limits
 from symsmp.errors import InputError, listing, nearest
 from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
 from symsmp.language.latex_equations import AND, ELSE, IF, INDEX_LETTERS, INEQUALITIES, is_decimal_comma, keyword
-from symsmp.language.latex_notation import NAME, Match, Notation
+from symsmp.language.latex_notation import NAME, Match, notation_of
 from symsmp.language.latex_operators import Operators, split
 from symsmp.language.operators import OPERATORS
 from symsmp.language.scope import FUNCTIONS
@@ -32,7 +32,7 @@ _FUNCTIONS |= {"ln": "log", "arctan": "atan", "arcsin": "asin", "arccos": "acos"
 _GREEK_FUNCTIONS = {("Gamma", 1): "gamma_function", ("Gamma", 2): "upper_gamma", ("gamma", 2): "lower_gamma",
                     ("delta", 1): "delta"}  # fmt: skip
 _UNITS = ("h", "hr", "hrs", "hour", "hours", "d", "day", "days", "s", "min", "year", "years", "y", "godz")
-_MOST_STEPS = 2_000_000
+_SPARE_STEPS = 50_000  # for sums that are written out
 
 
 class FreeIndex(InputError):
@@ -70,15 +70,17 @@ class Reader(Operators):
     """`own` are the author's names, each with whether it is a function. `notes` collects how symbols were read."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self._notation = model, Notation(model)
+        self.model, self._notation = model, notation_of(model)
         self._loose = {re.sub("[_,]", "", name): name for name in sorted(self._notation.names)}
         self.own: dict[tuple[str, bool], Node] = {}
         self.bound: tuple[str, ...] = ()
         self.notes: list[str] = []
-        self._steps = 0
+        self._steps = self._depth = 0
+        self._most_steps = _SPARE_STEPS
 
     def side(self, atoms: Atoms, variables: tuple[str, ...] = ()) -> Node:
-        self._steps, self.bound = 0, variables
+        self._steps, self._depth, self.bound = 0, 0, variables
+        self._most_steps = _SPARE_STEPS + 4 * len(typed(atoms))
         node = self.formula(self._without_unit(atoms))
         check_depth(node)
         return node
@@ -123,9 +125,14 @@ class Reader(Operators):
         return atoms[:-1] if is_unit and not (known and not unit.font) else atoms
 
     def formula(self, atoms: Atoms, near: Atom | None = None) -> Node:
-        self._steps += len(atoms) + 1
-        limits.require(self._steps, _MOST_STEPS, "the size of a formula, with its sums written out,", "shorten it")
-        atoms = tuple(atom for atom in atoms if atom.base not in (ROW, QUAD, "&"))
+        self._steps, self._depth = self._steps + len(atoms) + 1, self._depth + 1
+        limits.require(self._depth, limits.NESTING, "the nesting of a formula", "name its parts")
+        limits.require(self._steps, self._most_steps, "the size of a formula, with its sums written out,", "shorten it")
+        node = self._choice(tuple(atom for atom in atoms if atom.base not in (ROW, QUAD, "&")), near)
+        self._depth -= 1
+        return node
+
+    def _choice(self, atoms: Atoms, near: Atom | None) -> Node:
         if not atoms:
             raise (
                 complaint(near, "a formula is missing here") if near else InputError("a side of the equation is empty")

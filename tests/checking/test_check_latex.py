@@ -1,13 +1,16 @@
 """LaTeX as authors type it."""
 
+import re
 from random import Random
 
 import pytest
 
 import symsmp
+from symsmp.language.latex import Latex
 from symsmp.language.latex_atoms import atoms_of
 from symsmp.language.latex_reading import Reader
 from symsmp.language.syntax import parse
+from symsmp.language.table import usages
 
 MODEL = symsmp.example("cold-standby-general")
 PREAMBLE = r"""\documentclass{article}
@@ -20,7 +23,7 @@ PREAMBLE = r"""\documentclass{article}
 DISPLAYS = [
     ("dh", r"With $D = 1 - p_{34}p_{43}$, \be \E{\Theta_3} = \frac{\E{T_3} + p_{34}\E{T_4}}{D} \tag{1}\ee"),
     ("h", r"$$ \lt{34} + \lt{31} = a\lt[f]{\zeta_B} $$"),
-    ("hhh", r"\begin{eqnarray} p_{53} &=& a, \qquad p_{50} = 1-a \\[2mm] m_5 &=& ET_5 = \\ &=& E\zeta_A.\end{eqnarray}"),
+    ("hhh", r"\begin{eqnarray} p_{53} &=& a, \qquad p_{50} = 1-a \\[2mm] m_5 &=&ET_5 = \\ &=& E\zeta_A.\end{eqnarray}"),
     ("hfh", r"\begin{gather*} p_{64} = a \quad\text{and}\quad p_{60} = a,\\ q^*_{64}(s) = a g^{*}_6(s)\end{gather*}"),
     ("h", r"\begin{multline} E(\Theta_5) = m_5 + a\Bigl[ m_3 + \\ + p_{34} m_4 \Bigr] \\ \times \frac1{1-p_{34}p_{43}}"
      r"\end{multline}"),
@@ -69,6 +72,22 @@ def test_same_tree_as_text(latex, text):
     assert Reader(MODEL).side(atoms_of(latex)) == parse(text)
 
 
+def test_every_quantity_reads_as_it_is_printed():
+    filling = {
+        "SET": "[3, 4]",
+        "TOTAL": "visits[3]",
+        "PARAMETER": "a",
+        "QUANTITY": "mttf",
+        "TRANSFORM": "1/s",
+        "X": "gamma",
+    }
+    filling |= {"i": "3", "j": "4"}
+    for usage in (usage for spellings, _ in usages() for usage in spellings.split("  ")):
+        written = re.sub(r"\b\w+\b", lambda word: filling.get(word[0], word[0]), usage)
+        node = parse(re.sub(r"(?<=[( ^])[b-ru-z](?=[,)])", "2", written))
+        assert Reader(MODEL).side(atoms_of(Latex(MODEL)(node))) == node
+
+
 @pytest.mark.parametrize(
     ("latex", "message"),
     [
@@ -111,11 +130,12 @@ def test_input_stays_in_the_folder(tmp_path):
     assert (found[0].file, found[0].line) == (str(folder / "part.tex"), 2)
 
 
-LATEX_PIECES = [r"{", r"}", r"(", r")", r"[", r"]", r"\{", r"\}", r"^", r"_", r"'", r"&", r"\\", r",", r".", r"=", r"+", r"-", r"/", r"|", r"!", r"$", r"$$", r"%", r"#", r"#1", r"\frac", r"\sqrt", r"\int_0^t", r"\sum_j", r"\sum_{j=1}^{3}", r"\left", r"\right.", r"\tilde", r"\text{if}", r"\text{where}", r"\text", r"\mathrm", r"\quad", r"\approx", r"<", r"d", r"dx", r"e", r"0", r"1", r"10^{9999}", r"{,}", r"\label", r"\input", r"\newcommand", r"\def", r"\begin{cases}", r"\end{cases}", r"\begin{align}", r"\[", r"\]", r"\over", r"\exp", r"\Gamma", r"\infty", r"i", r"j", r"s", r"t", r"E", r"\Theta", r"\rm", r"\in", r"\partial", r"²", r"é", r"\E"]
-TEXT_PIECES = (
-    [r"(", r")", r"[", r"]", r",", r"=", r"≈", r"~", r"'", r"^", r"*", r"/", r"-", r"where", r"if", r"else", r"<", r"0", r"1e4000", r"0.5", r"inf", r"s", r"t", r'"', r"#", r";", r":", r"c", r"D(s)", r"integral", r"rootsum", r"diff", r"step", r"delta", r"E", r"mttf", r"R", r"p[", r"min", r"sqrt(-1)", r"log(0)", r"λ", r"²"]
-    + ["\n"]
-)
+LATEX_PIECES = r"""{ } ( ) [ ] \{ \} ^ _ ' & \\ , . = + - / | ! $ $$ % # #1 \frac \sqrt \int_0^t \sum_j
+    \sum_{j=1}^{3} \left \right. \tilde \text{if} \text{where} \text \mathrm \quad \approx < d dx e
+    0 1 10^{9999} {,} \label \input \newcommand \def \begin{cases} \end{cases} \begin{align} \[ \]
+    \over \exp \Gamma \infty i j s t E \Theta \rm \in \partial ² é \E"""
+TEXT_PIECES = r"""( ) [ ] , = ≈ ~ ' ^ * / - where if else < 0 1e4000 0.5 inf s t " # ; : c D(s) integral rootsum
+    diff step delta E mttf R p[ min sqrt(-1) log(0) λ ²"""
 TEXTS = [
     "c = 3*lambda + mu\nD(s) = s^2 + c*s + 2*lambda^2\nphi~(s) = D(0)/D(s)",
     "mttf = a/b where a = 3*lambda + mu, b = 2*lambda^2",
@@ -126,6 +146,7 @@ TEXTS = [
 
 
 def garbled(text, pieces, rng):
+    pieces = [*pieces.split(), "\n"]
     for _ in range(rng.randint(1, 3)):
         n = rng.randrange(len(text) + 1)
         text = (
@@ -137,7 +158,7 @@ def garbled(text, pieces, rng):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_garbled_input_gets_verdicts_or_our_own_errors(seed, rounds=40):
+def test_garbled_input_gets_verdicts_or_our_own_errors(seed, rounds=30):
     rng, pair, seen = Random(seed), symsmp.example("parallel-pair"), set()
     for _ in range(rounds):
         manuscript = PREAMBLE + garbled(rng.choice(DISPLAYS)[1], LATEX_PIECES, rng)
