@@ -163,7 +163,7 @@ def _routed(states: list[Shape], arrows: list[tuple[int, int]]) -> list[Arrow]:
     found, ink = {}, np.full((1, 2), 1e6)
     centres = np.array([(state.x, state.y) for state in states])
     for i, j in sorted(arrows, key=span):
-        options = []
+        options: list[tuple[float, int, np.ndarray]] = []
         for cost, curve in _curves(states[i], states[j], (j, i) in arrows):
             points = _points(curve)
             low, high = points.min(0), points.max(0)
@@ -195,7 +195,7 @@ def _labelled(
             continue
         text, wide, high = labels[arrow.source, arrow.target]
         others = np.vstack([np.full((1, 2), 1e6), *lines[:n], *lines[n + 1 :]])
-        options = []
+        options: list[tuple[float, int, Label]] = []
         for k in (20, 16, 24, 12, 28, 9, 31, 6):
             along = lines[n][k + 1] - lines[n][k - 1]
             for side in (1, -1):

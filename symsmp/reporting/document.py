@@ -15,7 +15,7 @@ from symsmp.model.model import Model
 
 @dataclass(frozen=True)
 class Tex:
-    """Mathematics that the quantity language cannot say. Never made from a user's text.
+    """Mathematics that the quantity language cannot say. A user's text gets here only through `texmath.harmless`.
 
     Each `#` stands for the next of `parts`. `texmath` lists the commands that both formats know.
     """

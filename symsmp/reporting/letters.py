@@ -56,7 +56,8 @@ def _letter(c: str) -> str | None:
         return rf"\ensuremath{{\{_COMMAND_OF[c]}}}"
     if c in _CYRILLIC:
         return rf"\symsmpcyrillic{{{_CYRILLIC[c]}}}"
-    base, *marks = plain = unicodedata.normalize("NFKD", c)
+    plain = unicodedata.normalize("NFKD", c)
+    base, marks = plain[0], plain[1:]
     if (shape := unicodedata.decomposition(c)[:5]) in ("<sub>", "<supe") and plain.isascii():
         return rf"\text{'sub' if shape == '<sub>' else 'super'}script{{{escaped(plain)}}}"
     if plain == c:

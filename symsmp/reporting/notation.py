@@ -15,7 +15,7 @@ from symsmp.reporting.letters import text_width
 from symsmp.reporting.texmath import width
 
 _WIDEST_STATE = 5.5  # em
-_WORTH_A_NAME = 4.0
+_WORTH_A_NAME = 5.5
 _UNDER_A_SUM = 10.0
 # A paper has no use for the names that the command line gives these.
 _IN_SYMBOLS = {

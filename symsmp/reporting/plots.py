@@ -130,7 +130,11 @@ def plot_diagram(model: Model, path: PathLike | None = None, *, ax: "Axes | None
     for state in drawn.states:
         corner = state.x - state.width / 2, state.y - state.height / 2
         shape = BoxStyle("circle", pad=0) if state.round else BoxStyle("round", pad=0, rounding_size=3)
-        look = {"fc": "0.82" if state.down else "white", "ec": "black", "lw": (1.5 if state.initial else 0.6) * scale}
+        look: dict[str, Any] = {
+            "fc": "0.82" if state.down else "white",
+            "ec": "black",
+            "lw": (1.5 if state.initial else 0.6) * scale,
+        }
         ax.add_patch(FancyBboxPatch(corner, state.width, state.height, boxstyle=shape, **look))
         ax.text(
             state.x,
@@ -158,11 +162,13 @@ def _math(model: Model, node: Node) -> str:
     from matplotlib.mathtext import MathTextParser
 
     latex = "$" + re.sub(r"\\text(rm|it)\{", r"\\math\1{", Latex(model)(node)) + "$"
+    if latex.count("$") > 2 or not latex.isascii():
+        return _plain(text(node))
     try:
         MathTextParser("path").parse(latex)
     except ValueError:
         return _plain(text(node))
-    return latex if latex.count("$") == 2 and latex.isascii() else _plain(text(node))
+    return latex
 
 
 def _measured(words: str, size: float) -> Measured:

@@ -82,7 +82,10 @@ class _Reader:
                 primes += self._next().replace("'", "′")
             if (mark := "^" if primes else mark) in scripts:
                 raise self._refusal("a double subscript or superscript needs braces")
-            after = (self._next(), self._atom())[1:] if self._peek() == mark else ()
+            after = []
+            if self._peek() == mark:
+                self._next()
+                after.append(self._atom())
             scripts[mark] = Box("mrow", boxes=(Box("mo", primes), *after)) if primes else after[0]
         if not scripts:
             return base
@@ -153,6 +156,19 @@ def _in_font(box: Box, font: str) -> Box:
 @lru_cache(maxsize=4096)
 def boxes(latex: str) -> Box:
     return _Reader(latex).row()
+
+
+def harmless(latex: str) -> str | None:
+    """A user's formula without its commands of size, if all that it can do is be typeset."""
+    words = re.findall(TEXT_IN_MATH, latex)
+    if re.search(r"[$%#&\x00-\x08]|\^\^|\\sqrt\s*\[", latex) or any("\\" in word[1:] for word in words):
+        return None
+    plain = " ".join(token for token in _TOKEN.findall(latex) if not _IGNORED.fullmatch(token))
+    try:
+        boxes(plain)
+    except InputError:
+        return None
+    return plain
 
 
 def width(latex: str) -> float:

@@ -273,7 +273,7 @@ class Typesetter:
             power = (
                 [doc.Tex(r"\times " * (not word) + f"10^{{{scale.power}}}"), " " * bool(word)] if scale.power else []
             )
-            unit = [" (", power, word, ")"] if power or word else []
+            unit: doc.Text = [" (", power, word, ")"] if power or word else []
             values[name] = {
                 "low": float(f"{scale.low:.6g}"),
                 "high": float(f"{scale.high:.6g}"),

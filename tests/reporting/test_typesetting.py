@@ -13,7 +13,7 @@ from symsmp.language.syntax import parse
 from symsmp.reporting.document import Equation
 from symsmp.reporting.letters import tex_text
 from symsmp.reporting.notation import Notation
-from symsmp.reporting.texmath import mathml, width
+from symsmp.reporting.texmath import harmless, mathml, width
 
 TITLE = "Zażółć gęślą jaźń, Straße: 100% & $5 #1 a_b {x} \\input{secret} <script>alert(1)</script> {{ 7*7 }}"
 NAMES = ["żółć", "Größe & 5%", "Ωμέγα", "<b>$x^2$</b>", "a name that is far too long to stand in any subscript at all"]
@@ -114,6 +114,12 @@ def test_mathml_has_the_structure_of_the_formula():
 def test_notation_that_tex_would_choke_on_is_refused(written, latex):
     with pytest.raises(symsmp.InputError, match="notation"):
         written(symsmp.example("hospital").replace(notation={latex: "mttf"}), sections="values")
+
+
+def test_a_claim_in_latex_is_typeset_only_if_it_can_do_nothing_else():
+    assert harmless(r"\bigl(\tilde q_{34}\bigr) = \text{one}").replace(" ", "") == r"(\tildeq_{34})=\text{one}"
+    for latex in (r"\input{x}", r"\text{\input{x}}", "a $ b", "^^5cinput", "a}", r"\begin{x}"):
+        assert harmless(latex) is None
 
 
 def test_the_html_stands_alone_and_fits_in_chromium(awkward, written, tool, tmp_path):

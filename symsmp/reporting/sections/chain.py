@@ -1,6 +1,7 @@
 """The embedded Markov chain, its classes, and the mean waiting times."""
 
 from collections.abc import Callable, Iterator
+from operator import methodcaller
 from typing import Any
 
 import sympy as sp
@@ -91,7 +92,7 @@ def _forms(study: Study, name: Node, value: Callable[[Any], sp.Expr]) -> tuple[M
 def _lists(study: Study) -> Iterator[Block]:
     graph, states = study.process("symbolic").graph, study.model.states
     names = {(i, j): Node("name", "p", indices=(i, j)) for i in graph for j in graph[i]}
-    jumps = {at: _forms(study, name, lambda p, at=at: p.entry(*at)) for at, name in names.items()}
+    jumps = {at: _forms(study, name, methodcaller("entry", *at)) for at, name in names.items()}
     formulas = {at: formula or number or names[at] for at, (formula, number) in jumps.items()}
     numbers = {at: number for at, (_, number) in jumps.items() if number}
     order = "" if all(isinstance(i, int) for i in states) or not study.is_small else series([*map(StateName, states)])
@@ -109,7 +110,7 @@ def _lists(study: Study) -> Iterator[Block]:
         yield Matrix(matrix, "p", states, states, numbers)
     means = []
     for name in (Node("name", "m", indices=(i,)) for i in states if graph[i]):
-        sides = _forms(study, name, lambda p, i=name.indices[0]: p.waiting(i, 1))
+        sides = _forms(study, name, methodcaller("waiting", *name.indices, 1))
         if any(sides):
             means.append(Equation(name, [side for side in sides if side]))
     if means:

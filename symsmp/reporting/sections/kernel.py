@@ -89,6 +89,8 @@ def _entries(study: Study, arrows: list[Arrow]) -> Iterator[Block]:
         some = "" if len(transforms) == len(arrows) else " that have a short closed form"
         yield Paragraph(f"The transforms{some} are")
         yield Equations(merged(transforms), "eq:transforms")
+        if any(x.tilde for row in transforms for x in row.trees[0].walk()):
+            yield Paragraph(prose(r"where $\tilde{f}_X$ is the transform of the time $X$."))
 
 
 def _entry(head: str, arrow: Arrow) -> Node:
@@ -141,7 +143,7 @@ def _term(study: Study, row: Row, way: Way, names: dict[str, Node], x: sp.Symbol
     inside += (Tex(r"\bar{F}_{#}(#)", (names[key], variable)) for key in dict.fromkeys(silent))
     inside += factor(sp.exp(-row.total_rate * x))
     if clock and not inside:
-        parts = (*factor(weight), cdf(clock.key, parse("t")))
+        parts: tuple[Math, ...] = (*factor(weight), cdf(clock.key, parse("t")))
         return Tex(r"\,".join("#" * len(parts)), parts)
     latex = "#" * (weight != 1) + r"\int_0^t " + r"#\," * len(inside) + r"\mathrm{d}#"
     return Tex(latex, (*factor(weight), *inside, cdf(clock.key) if clock else variable))

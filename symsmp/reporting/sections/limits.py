@@ -62,7 +62,7 @@ def _cycle(study: Study, repairable: bool) -> Iterator[Block]:
     def visits(j: State) -> Node:
         return Node("name", letter, indices=(j,))
 
-    text = "Let a cycle run between two entries into state {}, and let {} be its mean number of visits to $j$. "
+    text = "Between two entries into state {}, let {} be the mean number of visits to $j$. "
     yield Paragraph([prose(text, StateName(first), visits("j")), prose("Then {} and", Tex("# = 1", (visits(first),)))])
     if study.is_listed:
         yield study.system(cycle.system, visits, "eq:visits-system")

@@ -96,7 +96,7 @@ def _law(model: Model, clock: Clock) -> Text:
     law = clock.law or model.times[clock.key]
     tree = law_tree(law, Trees(model.parameters), model.times)
     if isinstance(law, General):
-        known = [[f", {x.text} ", x.args[0]] for x in tree.args if x.text != "density"]
+        known: Text = [[f", {x.text} ", x.args[0]] for x in tree.args if x.text != "density"]
         return ["any law" + " with a density" * law.has_density, known]
     return _spelt(tree)
 

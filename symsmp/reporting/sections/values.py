@@ -46,5 +46,5 @@ def build(study: Study) -> Section | None:
         for note in x.notes
         if note.startswith("infinite")
     ]
-    text = [Ref("tab:values"), " collects the results. ", accuracy, notes[:1]]
-    return Section("Numerical results", [Paragraph(text), table])
+    opening = Paragraph([Ref("tab:values"), " collects the results. ", accuracy, notes[:1]])
+    return Section("Numerical results", [opening, table])
