@@ -7,7 +7,7 @@ If spells Z inside a set alternate with independent spells Y outside, the time i
     P(T(x) <= t) = sum_n P(N(x) = n) F_Y^{*n}(t - x),     N counting the renewals of Z.
 """
 
-from itertools import count
+from functools import cache
 
 import sympy as sp
 from flint import acb, arb
@@ -19,12 +19,14 @@ from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ONE, S
 from symsmp.analysis.passage import Passage, between
 from symsmp.analysis.process import Process
-from symsmp.errors import InputError, NoResultError, listing
+from symsmp.errors import InputError, LimitError, NoResultError, listing
+from symsmp.laplace.delays import steps_of
 from symsmp.laplace.inverse import Original, original
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
 MOST_RENEWALS = 400
+_FEW_TERMS = 32
 
 
 def whole(n: sp.Expr, what: str) -> int:
@@ -50,19 +52,24 @@ def count_transform(process: Process, j: State, n: int, z: sp.Expr, start: State
     return _entry_number(process, j, n, z, start) * between(process, j, j).survival_transform(z)
 
 
-def _of_a_sum(process: Process, transform: sp.Expr, terms: int) -> Original:
-    """A sum of many times is a narrow law, which a numeric inversion must resolve."""
-    return original(transform, cycles=lambda x: process._cycles(x) + terms**0.5, method=process.method)
+def _of_a_sum(like: Original, transform: sp.Expr, terms: int) -> Original:
+    """A sum of many times has poles too high for residues, and a narrow law that the Bromwich line must resolve."""
+    numeric = like.method == "auto" and terms > _FEW_TERMS and not steps_of(transform)
+
+    def cycles(time: float) -> float:
+        return (like.cycles(time) if like.cycles else 0) + terms**0.5
+
+    return original(transform, cycles=cycles, method="bromwich" if numeric else like.method)
 
 
 def count_function(process: Process, j: State, n: int, start: State | None = None) -> Original:
-    return _of_a_sum(process, count_transform(process, j, n, S, start), n)
+    return _of_a_sum(process.function(ONE), count_transform(process, j, n, S, start), n)
 
 
 def count_above(process: Process, j: State, level: sp.Expr, time: sp.Expr, start: State | None = None) -> sp.Expr:
     """P(V(t) > level)."""
     n = whole(sp.floor(level), "the level of a count") + 1
-    return _of_a_sum(process, _entry_number(process, j, n, S, start) / S, n).at(time)
+    return _of_a_sum(process.function(ONE), _entry_number(process, j, n, S, start) / S, n).at(time)
 
 
 class Alternation(sp.Function):
@@ -90,19 +97,30 @@ class Alternation(sp.Function):
         def cdf(f: Original, transform: sp.Expr, n: int, at: sp.Expr) -> acb:
             if transform == 1:
                 return acb(1)
-            narrow = original(transform / S, None, lambda y: (f.cycles(y) if f.cycles else 0) + n**0.5, f.method)
-            return narrow.values([at], balls)[0]
+            # Few terms get relative accuracy, for the sake of small chances; many get absolute accuracy.
+            return _of_a_sum(f, transform / S, n).values([at], balls, float(n > _FEW_TERMS))[0]
 
-        total, reached = acb(0), acb(1)  # the latter is P(N(x) >= n)
-        for n in count():
-            limits.require(n, MOST_RENEWALS, "the number of spells before this total", "use reach_normal")
-            beyond = cdf(work, work.transform ** (n + 1), n + 1, x)
+        @cache
+        def renewed(n: int) -> acb:
+            """P(N(x) >= n)."""
+            return cdf(work, work.transform**n, n, x)
+
+        negligible = arb(10) ** -(balls.digits + 4)
+        first, stride = 0, _FEW_TERMS
+        while stride > 1:  # pass over the counts that are all but sure to be exceeded
+            if (1 - renewed(first + stride)).real.lower() < negligible:
+                first, stride = first + stride, 2 * stride
+                limits.require(first, limits.EXPONENT, "the number of spells before this total", "use reach_normal")
+            else:
+                stride //= 4
+        total = widened(acb(0), abs(1 - renewed(first)).upper())
+        for n in range(first, first + MOST_RENEWALS):
             rested = cdf(rest, wait.transform * rest.transform**n, n, time - x)
-            total, reached = total + (reached - beyond) * rested, beyond
-            left = abs(beyond * rested).upper()  # both factors fall with n
-            if not left > max(abs(total).lower() * arb(10) ** -(balls.digits + 4), total.real.rad()):
+            total += (renewed(n) - renewed(n + 1)) * rested
+            left = abs(renewed(n + 1) * rested).upper()  # both factors fall with n
+            if not left > max(abs(total).lower() * negligible, total.real.rad()):
                 return widened(total, left)
-        raise AssertionError
+        raise LimitError(f"the series has more than the limit of {MOST_RENEWALS} terms that matter; use reach_normal")
 
 
 def _doors(process: Process, reached: list[State], inside: frozenset[State]) -> set[State]:

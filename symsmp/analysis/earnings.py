@@ -5,9 +5,10 @@
 Rewards, times in a set of states and counts of entries are all totals of this kind.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -165,7 +166,7 @@ class Earnings:
     """A total that a process accumulates: `rates` by state, and `terms` by way. `key` identifies it."""
 
     process: Process
-    key: Hashable
+    key: Any
     rates: Mapping[State, sp.Expr] = field(default_factory=dict)
     terms: Terms = lambda j, way: (ZERO, ZERO)
 

@@ -68,7 +68,7 @@ def _closed_form(process: Process, transform: sp.Expr, n: sp.Expr) -> sp.Expr:
     ):
         process.note("provided that no two eigenvalues merge; otherwise use the numeric form")
     sums = [term for term in sp.Add.make_args(f) if isinstance(term, RootSum)]
-    over_roots = (RootSum(*term.args[:2], _derivative_at_zero(term.args[2], n)) for term in sums)
+    over_roots = (RootSum(p, z, _derivative_at_zero(term, n)) for p, z, term in (x.args for x in sums))
     return sp.Add(_derivative_at_zero(f - sp.Add(*sums), n), *over_roots)
 
 

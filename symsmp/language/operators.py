@@ -41,7 +41,7 @@ def relative_error(value: Number, truth: Number) -> str | None:
         error, doubt = x / y - 1, (dx + dy * abs(x / y)) / abs(y)
         if abs(error) <= 10 * doubt:
             return f"below {20 * doubt:.0e}" if doubt else "0"
-        return f"{error:.{3 if abs(error) > 2000 * doubt else 1}g}"
+        return f"{error:.{1 + (abs(error) > 200 * doubt) + (abs(error) > 2000 * doubt)}g}"
 
 
 def _short(value: sp.Expr) -> str | None:

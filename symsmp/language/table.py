@@ -21,8 +21,8 @@ class Quantity:
 
     Each callable takes a Process, then its last argument if any, then the `leading` ones, then the states.
     `latex` marks the subscript with # and the arguments with @; without @, they follow in brackets.
-    An approximation names what is `exact` (or what else, after an `or`), and perhaps pairs of its `moments` and the true ones, as formulas in
-    which # stands for the indices and {0}, {1}, ... for the arguments.
+    An approximation names what is `exact` (or what else, after an `or`), and perhaps pairs of its `moments` and the
+    true ones, as formulas in which # stands for the indices and {0}, {1}, ... for the arguments.
     `dimension` is its power of time; a function's transform has one more. None if it has no single one.
     """
 

@@ -104,6 +104,14 @@ def test_rewards_that_depend_on_the_way_and_the_age():
     assert growth == approx(value(AGED, "total_var_rate(reward)"), rel=1e-5)
 
 
+def test_a_failure_rate_that_depends_on_the_way_and_the_age():
+    ways = [Way(holding=Uniform(0, 2), prob=0.5, reward=t, bonus=1), Way(holding=Exponential(1), prob=0.5, reward=2)]
+    model = Model({(0, 0): ways}, initial=0)
+    lived = integrate.quad(lambda u: np.exp(-u * u / 2) * (1 - u / 2), 0, 2)[0] / 2 + 1 / 6
+    survived = integrate.quad(lambda u: np.exp(-u * u / 2 - 1) / 2, 0, 2)[0] / 2 + 1 / 6
+    assert value(model, "random_mttf") == approx(lived / (1 - survived))
+
+
 def test_a_reward_that_is_no_exponential_polynomial():
     model = Model({(0, 1): Way(holding=Weibull(shape=2, scale=1), reward=sp.sqrt(t))}, initial=0)
     area = [integrate.quad(lambda u: u**0.5 * np.exp(-u * u), 0, end)[0] for end in (0.8, np.inf)]
@@ -169,6 +177,18 @@ class TestReaching:
         assert value(self.model, "reach_cdf(up, 5, 4)") == 0
         late = stats.gamma.cdf(4, 3 * self.n + 3, scale=0.5)
         assert value(self.model, "reach_cdf[0](up, 5, 9)") == approx(self.rests @ late, rel=1e-9)
+
+    def test_hundreds_of_spells(self):
+        n = np.arange(100, 320)
+        rests = stats.poisson.pmf(2 * n, 400) + stats.poisson.pmf(2 * n + 1, 400)
+        expected = rests @ stats.gamma.cdf(310, 3 * n, scale=0.5)
+        assert value(self.model, "reach_cdf(up, 400, 710)", digits=6) == approx(expected, abs=1e-6)
+
+    def test_nearly_fixed_spells_of_work(self):
+        work = symsmp.Gamma(shape=400.5, rate=400)
+        model = Model({(1, 0): Way(holding=work), (0, 1): Way(rate=1)}, up=[1], initial=1)
+        ended = stats.gamma.cdf(20.3, 400.5 * self.n[1:], scale=1 / 400)
+        assert value(model, "reach_time(up, 20.3)") == approx(20.3 + ended.sum(), rel=1e-8)
 
     def test_a_state_left_in_several_ways(self):
         split = from_rates([[0, 1, 2], [4, 0, 0], [4, 0, 0]], initial=0)

@@ -32,7 +32,8 @@ def _percent(error: str) -> Node:
 
 def _beside(study: Study, exact: str, approximations: Mapping[str, str]) -> list[list[Text]]:
     """A row for each approximation that exists: its name, its value and its relative error."""
-    truth, rows = _number(study, exact), []
+    truth = _number(study, exact)
+    rows: list[list[Text]] = []
     for name, quantity in approximations.items():
         if truth and (value := _number(study, quantity)) and (error := relative_error(value, truth)):
             cell: Text = "none visible" if error.startswith("below") else [_percent(error), " %"]
@@ -58,7 +59,7 @@ def _rare(study: Study) -> Iterator[Block | None]:
 
 
 def _markov(study: Study) -> Iterator[Block]:
-    if all(row.is_markov for row in study.model._symbolic.rows.values()):
+    if not study.is_small or all(row.is_markov for row in study.model._symbolic.rows.values()):
         return
     asked = [study.started(head) for head in ("mttf", "ttf_std")]
     down = set(study.model.down or ())

@@ -12,11 +12,13 @@ from symsmp.reporting.study import Study
 
 POSITION = 35
 applies = solvable
+_TITLE = "Generator and Kolmogorov equations"
+_MARKOV = "Every stay is exponential, so the process is a Markov chain in continuous time."
 
 
 def build(study: Study) -> Section | None:
     if not study.is_listed:
-        return None
+        return _in_general(study)
     process, states = study.process("symbolic"), study.model.states
     # A stay that is not exponential raises NoResultError, which leaves the section out.
     rates = {(i, j): q for i in states for j in (i, *process.graph[i]) if (q := generator(process, i, j)) != 0}
@@ -34,18 +36,25 @@ def build(study: Study) -> Section | None:
         return Equation(parse(f"{indexed('P', j)}'(t)"), right)
 
     entries = {arrow: study.tree(rate) for arrow, rate in rates.items()}
+    matrix = Matrix(Tex(r"\mathbf{G}"), "generator", states, states, entries, "eq:generator")
     return Section(
-        "Generator and Kolmogorov equations",
+        _TITLE,
         [
-            Paragraph(
-                "Every stay is exponential, so the process is a Markov chain in continuous time. Its generator is"
-            ),
-            Matrix(Tex(r"\mathbf{G}"), "generator", states, states, entries, "eq:generator"),
+            Paragraph(_MARKOV + (" Its generator is" if study.is_small else "")),
+            matrix if study.is_small else None,  # the equations show every rate anyway
             Paragraph("The state probabilities solve the forward equations of Kolmogorov,"),
             Equations([forward(j) for j in states], "eq:kolmogorov"),
             *_frequencies(study),
         ],
     )
+
+
+def _in_general(study: Study) -> Section | None:
+    if not all(row.is_markov for row in study.model._symbolic.rows.values()):
+        return None
+    text = " With $g_{ij}$ the rate from $i$ to $j$, and $g_{jj}$ minus the rate out of $j$, the forward equations are"
+    equation = Equation(parse("P[j]'(t)"), Tex(r"\sum_i #\,g_{ij}", (parse("P[i](t)"),)))
+    return Section(_TITLE, [Paragraph(prose(_MARKOV + text)), Equations([equation], "eq:kolmogorov")])
 
 
 def _frequencies(study: Study) -> list[Paragraph | Table]:
