@@ -1,5 +1,6 @@
 """What makes a formula fit to print: its length, its numbers, and terms gathered by their exponentials."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,6 +11,7 @@ import sympy as sp
 from symsmp.algebra.rational import size, tidy
 from symsmp.algebra.symbols import ONE, Held, t
 from symsmp.language.syntax import Node
+from symsmp.language.text import text
 from symsmp.language.trees import decimal_tree
 from symsmp.reporting.document import Equation, Paragraph, prose
 
@@ -22,11 +24,19 @@ def length(node: Node) -> int:
 def with_decimals(expr: sp.Expr) -> sp.Expr:
     """0.007 t for 7t/1000, as the model was written; halves and thirds stay. The value is the same."""
     if isinstance(expr, Held) or not expr.args:
-        return Held(expr) if expr.is_Rational and expr.q > 4 and expr > 0 and decimal_tree(expr) else expr
+        return Held(expr) if expr.is_Rational and expr.q > 3 and expr > 0 and decimal_tree(expr) else expr
     args = [with_decimals(arg) for arg in expr.args]
     if (expr.is_Mul or expr.is_Add) and args[0].is_Rational and args[0] < 0:
         args[0] = -with_decimals(-args[0])
     return expr if tuple(args) == expr.args else expr.func(*args)
+
+
+def with_decimal_exponents(node: Node) -> Node:
+    """Those of divisors, which sympy would move about if they were changed before printing."""
+    args = tuple(map(with_decimal_exponents, node.args))
+    if node.kind == "power" and (match := re.fullmatch(r"(\d+)/(\d\d+)", text(args[1]))):
+        args = args[0], decimal_tree(sp.Rational(int(match[1]), int(match[2]))) or args[1]
+    return replace(node, args=args)
 
 
 def merged(equations: Sequence[Equation]) -> list[Equation]:

@@ -19,17 +19,18 @@ from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Number, approximate, from_ball
 from symsmp.algebra.symbols import ZERO
 from symsmp.analysis.process import Form, Process
-from symsmp.errors import LimitError, NoResultError
+from symsmp.errors import InputError, LimitError, NoResultError
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, parse
 from symsmp.language.table import quantities
 from symsmp.language.trees import Trees
 from symsmp.laplace.exact import RationalTransform
 from symsmp.laplace.inverse import Original
+from symsmp.laws.general import UNNAMED
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Equations, Line, Table, Text
-from symsmp.reporting.legible import is_cluttered, length, with_decimals
+from symsmp.reporting.legible import is_cluttered, length, with_decimal_exponents, with_decimals
 from symsmp.reporting.timescale import drawable, even, span
 
 SMALL = 12  # states, up to which formulas are sought
@@ -112,7 +113,10 @@ class Study:
     def solve(self, quantity: str, form: Form | None = None) -> Result | None:
         if self.work > (MOST_WORK if quantity in (self.started("mttf"), "availability") else WORK):
             return None
-        return self._once((quantity, form), lambda: solve(self.model, quantity, form, digits=self.digits))
+        try:
+            return self._once((quantity, form), lambda: solve(self.model, quantity, form, digits=self.digits))
+        except InputError:  # the question is ours, and means nothing for this model: 1/mttf where mttf is 0
+            return None
 
     def tree(self, expr: sp.Expr) -> Node:
         """Of a sympy expression. Lazy atoms that stand for quantities are shown by name."""
@@ -134,9 +138,13 @@ class Study:
     def _equation(self, left: Any, formula: Formula | None, most: int) -> Equation | None:
         if formula is None or formula.size > 2 * most:
             return None
+        symbols = unknowns_of(sp.Tuple(formula.expr, *(value for _, value in formula.definitions)))
+        if any(UNNAMED in str(x if x.is_Symbol else x.func) for x in symbols):
+            return None
         rounded = formula.expr.has(sp.Float)
         parts = tuple((name, with_decimals(value)) for name, value in formula.definitions)
         tree = Trees(self._taken).formula(replace(formula, expr=with_decimals(formula.expr), definitions=parts))
+        tree = with_decimal_exponents(tree)
         if length(tree) > most or (not rounded and is_cluttered(tree)):
             return None
         meanings = {name.name: meaning for name, meaning in formula.meanings.items()}

@@ -270,7 +270,7 @@ class Typesetter:
         values: Values = {"kind": "plot", "lines": lines, "legend": len(lines) > 1 or not plot.y_label}
         values["legend_columns"] = [max(1, int((share * self._room - 3) // entry)) for share in (0.49, 0.8)]
         for name, scale, label, word in (("x", x, plot.x_label, plot.x_unit), ("y", y, plot.y_label, "")):
-            power = (
+            power: doc.Text = (
                 [doc.Tex(r"\times " * (not word) + f"10^{{{scale.power}}}"), " " * bool(word)] if scale.power else []
             )
             unit: doc.Text = [" (", power, word, ")"] if power or word else []

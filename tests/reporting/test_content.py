@@ -76,6 +76,8 @@ ARROWS = '[transitions]\n"1 -> 2" = {0}\n"2 -> 1" = {0}\n"2 -> 3" = {0}\n"3 -> 1
         ("down = [3]\ninitial = 1\n" + ARROWS.format("{}"), "failure", "values"),
         ("down = [3]\n" + ARROWS.format('{rate = "a"}'), "failure", "simulation"),
         (ARROWS.format("{rate = 2}"), "limits", "failure"),
+        ("down = [1]\ninitial = 1\n" + ARROWS.format("{rate = 2}"), "limits", "claims"),
+        ('down = [2]\ninitial = 1\n[transitions]\n"1 -> 2" = {at = "General(mean=3)"}', "kernel", "reliability"),
         ('[transitions]\n"1 -> 2" = {rate = 1, action = "x"}\n"1 -> 3" = {rate = 2, action = "y"}', "model", "kernel"),
     ],
 )

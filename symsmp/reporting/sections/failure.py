@@ -62,14 +62,20 @@ def _solutions(study: Study, form: Form, head: str, question: Question, most: in
     return [equation for equation in found if equation]
 
 
+def _repeats_the_kernel(solution: Equation) -> bool:
+    """A transform whose parts are those of the kernel, by name or as their defining integrals."""
+    named = any(meaning.startswith("q~") for meaning in solution.meanings.values())
+    integrals = any(x.text == "integral" for x in solution.trees[0].walk())
+    return named or (integrals and getattr(solution.left, "tilde", False))
+
+
 def _both_forms(study: Study, head: str, question: Question, system: System, label: str, most: int) -> Iterator[Block]:
     structural = _solutions(study, "structural", head, question, _SOLUTION)
     hopeless = not structural and len(study.model.parameters) > 6
     symbolic = [
         x for x in ([] if hopeless else _solutions(study, "symbolic", head, question, most)) if x not in structural
     ]
-    if structural:  # with the kernel's transforms as its named parts, it would only repeat what has been said
-        symbolic = [x for x in symbolic if not any(meaning.startswith("q~") for meaning in x.meanings.values())]
+    symbolic = [x for x in symbolic if not (structural and _repeats_the_kernel(x))]
     solved_already = list(map(len, system.operator.rows.values())) == [0]
     if structural and not solved_already:
         yield Paragraph("Elimination gives")

@@ -70,7 +70,7 @@ def _cycle(study: Study, repairable: bool) -> Iterator[Block]:
         yield Equations(
             [Equation(visits("j"), Tex(r"\sum_i #\,#", (visits("i"), parse("p[i,j]"))))], "eq:visits-system"
         )
-    if study.is_small and any(cycle.system.operator.rows.values()):
+    if study.is_small and sum(map(len, cycle.system.operator.rows.values())) > 1:
         solved = [study.solved(visits(j), cycle.visits(j), 24) for j in rest]
         if all(x and x.trees[0].kind != "where" for x in solved):
             yield Paragraph("The solution is")

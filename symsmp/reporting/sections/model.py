@@ -27,6 +27,7 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
+from symsmp.reporting.legible import with_decimals
 from symsmp.reporting.notation import short_names
 from symsmp.reporting.sections import is_model
 from symsmp.reporting.sections._clocks import clock_names
@@ -44,7 +45,7 @@ def build(study: Study) -> Section:
 
 
 def _tree(model: Model, expr: Any) -> Node:
-    tree = expression_tree(expr, Trees(model.parameters))
+    tree = Trees(model.parameters)(with_decimals(expr)) if expr.free_symbols else expression_tree(expr, Trees())
     return decimal(tree.text) if tree.kind == "number" else tree
 
 
