@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from symsmp import limits
 from symsmp.checking.claims import Claim
-from symsmp.checking.convolutions import by_transforms
+from symsmp.checking.convolutions import by_transforms, swapped
 from symsmp.errors import InputError, nearest
 from symsmp.language.meaning import OF_TIMES
 from symsmp.language.operators import OPERATORS
@@ -36,6 +36,20 @@ def is_new(node: Node, model: Model) -> bool:
     return not (quantity or name in model.times or name in (*FUNCTIONS, *OF_TIMES, *OPERATORS, "invert")) and not (
         name in model.parameters and not node.indices
     )
+
+
+def in_s_and_t(claim: Claim, model: Model, defined: set[str]) -> Claim:
+    """F[X](x) = ... is a claim for all x, so x is renamed."""
+    head = claim.sides[0] if claim.sides else Node("number")
+    if len(head.args) != 1 or head.kind != "name" or is_new(head, model) or head.text in (*FUNCTIONS, "E", "Var"):
+        return claim
+    x, variable = head.args[0], Node("name", "s" if head.tilde else "t")
+    used = {node for side in claim.sides for node in side.walk() if node.is_bare}
+    if not (x.is_bare and is_new(x, model)) or variable in used or claim.parts or defined & {n.text for n in used}:
+        return claim
+    if head.text in quantities() and (quantities()[head.text].leading or not quantities()[head.text].transform):
+        return claim
+    return replace(claim, sides=tuple(swapped(side, {x: variable}) for side in claim.sides))
 
 
 def near_miss(node: Node, model: Model) -> str | None:

@@ -9,7 +9,7 @@ import sympy as sp
 from symsmp.checking import rounding, sanity, slips
 from symsmp.checking.claims import APPROXIMATELY, Claim
 from symsmp.checking.convolutions import swapped
-from symsmp.checking.definitions import Definition, Definitions, is_new, key_of, near_miss
+from symsmp.checking.definitions import Definition, Definitions, in_s_and_t, is_new, key_of, near_miss
 from symsmp.checking.judge import Finding, Judge, undecided
 from symsmp.checking.units import Units
 from symsmp.checking.verdict import Verdict
@@ -53,6 +53,8 @@ class Judged:
 class Derivation:
     def __init__(self, model: Model, claims: list[Claim]) -> None:
         self.model, self._judge = model, Judge(model)
+        defined = {c.sides[0].text for c in claims if c.sides and c.sides[0].is_bare and not c.is_inline}
+        claims = [in_s_and_t(claim, model, defined - model.parameters.keys()) for claim in claims]
         # A name may be used before the "where" that defines it.
         self._definitions = Definitions()
         written = [case for claim in claims for case in [case for _, case in claim.cases] or [claim]]

@@ -15,7 +15,7 @@ from symsmp.algebra.rational import BRIEF, MODERATE
 from symsmp.algebra.symbols import ZERO, s, t
 from symsmp.analysis.process import Form, Process
 from symsmp.checking.comparison import Comparison, compare, enclosure
-from symsmp.checking.points import Point, Points, switches
+from symsmp.checking.points import Point, Points, counts_steps, switches
 from symsmp.checking.proof import proved, unconditional
 from symsmp.checking.verdict import Word
 from symsmp.errors import InputError, NoResultError, SymsmpError
@@ -114,8 +114,10 @@ class Judge:
         agreed: list[float] = []
         obstacle, doubtful, slow = "", False, False
         is_constant = not any(map(unknowns_of, sides))
-        visited = []
+        visited, whole = [], counts_steps(left, right)
         for n, point in enumerate(self.tried(sides, file_values)):
+            if whole and t in point.variables:
+                point = replace(point, variables={**point.variables, t: sp.Integer(n + 1)})
             visited.append(point)
             if slow and len(agreed) >= _FEWEST_POINTS + 1 and n < 8:
                 continue

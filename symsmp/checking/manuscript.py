@@ -16,7 +16,8 @@ from symsmp.language.latex_atoms import Atom, Atomiser, Atoms, complaint, typed
 from symsmp.language.latex_document import Display, Document, Token
 from symsmp.language.latex_equations import Equation, equations
 from symsmp.language.latex_operators import range_of, with_index
-from symsmp.language.latex_reading import FreeIndex, Reader
+from symsmp.language.latex_reading import Reader
+from symsmp.language.latex_symbols import FreeIndex
 from symsmp.language.syntax import Node
 from symsmp.model.model import Model
 from symsmp.model.parts import State
@@ -178,7 +179,10 @@ class LatexClaims:
         if letters and set(letters) <= set("ijkl"):
             raise FreeIndex(f"the index {letters[0]} is not understood", letters[0])
         variables = tuple(arg.text for arg in head.args) if head else ()
-        first = head or self._reader.side(sides[0])
+        argument = sides[0][-1].args[0] if len(sides[0]) == 2 and sides[0][-1].base == "(" else ()
+        if not head and len(argument) == 1 and self._reader.is_unknown(argument[0]):
+            variables = (argument[0].base,)  # as in f_X(x) = ...
+        first = head or self._reader.side(sides[0], variables)
         nodes = (first, *(self._reader.side(side, variables) for side in sides[1:]))
         # Spans count from the start of this equation, which is all that a hint shows.
         ends = [token for atom in equation.atoms for token in atom.tokens or ()]

@@ -61,6 +61,11 @@ class Point:
         return {x.name: text(expression_tree(value, Trees())) for x, value in self.values.items()} | dict(self.laws)
 
 
+def counts_steps(*nodes: Node) -> bool:
+    """Whether t is a number of jumps, and so whole."""
+    return any(inner.called and inner.text.endswith("_step") for node in nodes for inner in node.walk())
+
+
 def rounded(x: float | sp.Expr, digits: int = 3) -> sp.Rational:
     return sp.Rational(*Decimal(f"{float(x):.{digits - 1}e}").as_integer_ratio())
 
@@ -140,7 +145,7 @@ class Points:
             elif high.is_finite:
                 values[x] = high - size
             else:
-                values[x] = -size if turn > 1 and rng.random() < 0.5 else size
+                values[x] = -size if turn in (3, 5, 7) and rng.random() < 0.6 else size
         return values
 
     @cached_property

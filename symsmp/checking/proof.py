@@ -61,11 +61,11 @@ class Independent(Rewriting):
         return node if args == node.args else node.func(*args)
 
     def _flat(self, argument: sp.Expr) -> sp.Expr:
-        argument = self(argument)
-        if argument.is_Atom or isinstance(argument, Held):
-            return argument.definition if isinstance(argument, Part) and not depends_on(argument, X) else argument
+        argument = bottom_up(self, argument)
+        if (argument.is_Atom and not isinstance(argument, Lazy)) or isinstance(argument, Held):
+            return argument
         with suppress(SymsmpError):
-            if len(ratio := reduced(argument, BRIEF)) < 100:
+            if len(ratio := bottom_up(RationalFunctions(argument, budget=BRIEF), argument)) < 300:
                 return ratio.expanded()
         return argument
 
@@ -172,7 +172,7 @@ def _is(call: sp.Expr, start: str) -> bool:
 
 def bottom_up(visit: Callable[[sp.Expr], T], expr: sp.Expr) -> T:
     """`visit` remembers, so taking the named parts in the order of their making keeps its recursion shallow."""
-    surface = walk(expr, into=lambda node: node.is_Add or node.is_Mul or node.is_Pow or isinstance(node, Part))
+    surface = walk(expr, into=lambda x: x.is_Add or x.is_Mul or isinstance(x, Part) or (x.is_Pow and x.exp.is_Integer))
     for part in sorted((node for node in surface if isinstance(node, Part)), key=lambda part: part.dummy_index):
         visit(part)
     return visit(expr)

@@ -17,7 +17,7 @@ from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.algebra.symbols import s, t
 from symsmp.checking.comparison import decimal, enclosure, require_defined
 from symsmp.checking.judge import Finding, Judge, undecided
-from symsmp.checking.points import Point, rounded, switches, typical_stay
+from symsmp.checking.points import Point, counts_steps, rounded, switches, typical_stay
 from symsmp.errors import LimitError, NoResultError, SymsmpError, listing
 from symsmp.language.scope import number
 from symsmp.language.syntax import Node
@@ -63,11 +63,13 @@ def _settled(expr: sp.Expr) -> sp.Expr:
     return expr
 
 
-def _grid(judge: Judge, exprs: list[sp.Expr]) -> list[Point]:
+def _grid(judge: Judge, exprs: list[sp.Expr], whole: bool) -> list[Point]:
     """Times, or values of s, from far below the typical stay to far beyond the slowest decay written."""
     variables = [x for x in (s, t) if any(x in unknowns_of(expr) for expr in exprs)]
     if not variables:
         return [judge.file]
+    if whole and variables == [t]:
+        return [replace(judge.file, variables={t: sp.Integer(n)}) for n in range(1, 41)]
     stay = typical_stay(judge.file.process)
     scales = [stay]
     for node in (node for expr in exprs for node in expr.atoms(sp.exp) if node.has(t)):
@@ -93,7 +95,7 @@ def against_number(judge: Judge, formula: Node, written: Node, approximately: bo
     exprs = [_settled(expr) for expr in judge.meanings("numeric", formula, written)]
     wanted = len(_digits_of(written).text) + 3
     worst, judged = 0, 0
-    for point in _grid(judge, exprs):
+    for point in _grid(judge, exprs, counts_steps(formula)):
         value, claimed = (substitute(expr, point.variables) for expr in exprs)
         if claimed is sp.nan:
             continue
@@ -168,7 +170,7 @@ def approximation(judge: Judge, left: Node, right: Node) -> Finding:
     slack: dict[sp.Dummy, Node] = {}
     loose = judge.meanings("numeric", *(_loosened(side, slack) for side in (left, right)))
     digits = min(200, max((len(node.text) for node in slack.values()), default=0) + 12)
-    points = _grid(judge, exprs)
+    points = _grid(judge, exprs, counts_steps(left, right))
     with ctx.workprec(200 + 4 * digits):
         bound = {}
         for x, node in slack.items():

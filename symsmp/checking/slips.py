@@ -128,7 +128,7 @@ class _Values:
                 node = definitions.resolved(node)
             if node not in self._leaves:
                 self._leaves[node] = UNKNOWN
-                self.work -= 200
+                self.work -= 150 + 50 * sum(1 for _ in node.walk())
                 self._balls.estimated = False
                 self._leaves[node] = self._balls(number(node.text) if node.kind == "number" else self._point(node))
                 if self._balls.estimated:
@@ -173,7 +173,8 @@ def search(
                 values.work -= 2 * len(slip.path) + 2
                 a, b = (values(side, names, {}) for side in changed)
                 tolerance = 2e-3 if only_indices else 0
-                if (a - b).is_finite() and abs(a - b).lower() <= abs(a).mid() * tolerance and changed[0] != changed[1]:
+                sharp = (a - b).is_finite() and (a - b).rad() <= abs(a).mid() * 1e-4 + 1e-30
+                if sharp and abs(a - b).lower() <= abs(a).mid() * tolerance and changed[0] != changed[1]:
                     judged += 1
                     if holds(changed, names):
                         found[isinstance(slip.target, str)] = slip

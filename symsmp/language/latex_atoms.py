@@ -194,6 +194,9 @@ class Atomiser:
             if word in (r"\begin{cases}", r"\begin{dcases}") and last in ("=", "≈"):
                 rows = self._sequence(token, word.replace("begin", "end"), keep_layout=True)
                 found.append(self._made(r"\cases", token, rows))
+            elif word == r"\left" and self._peek() == "." and self._closer() == "|":
+                self._at += 1
+                found.append(self._made(r"\at", token, self._sequence(token, "|")))
             elif word in _SPACES:
                 gap = True
             elif word in (ROW, QUAD, "&"):
@@ -220,6 +223,15 @@ class Atomiser:
             raise complaint(opening, f"this {opening.text} is not closed")
         self._depth -= 1
         return _with_fractions(found)
+
+    def _closer(self) -> str:
+        """The delimiter of the \\right that belongs to the \\left just read."""
+        depth = 1
+        for ahead in range(min(len(self._tokens) - self._at, 2000)):
+            depth += (self._peek(ahead) == r"\left") - (self._peek(ahead) == r"\right")
+            if not depth:
+                return self._peek(ahead + 1) if self._peek(ahead + 2) == "_" else ""
+        return ""
 
     def _made(self, base: str, first: Token, *args: Atoms, font: str = "") -> Atom:
         return Atom(base, args, font=font, row=self._row, tokens=(first, self._tokens[self._at - 1]))
@@ -282,7 +294,12 @@ class Atomiser:
         if word in _ACCENTS:
             inside = self._argument()
             atom = inside[0] if len(inside) == 1 else self._made("{", token, inside)
-            accents = () if atom.base in ("E", "1") and _ACCENTS[word].startswith("math") else (_ACCENTS[word],)
+            accents = (
+                ()
+                if (atom.base in ("E", "1") or (atom.base, word) == ("P", r"\mathbb"))
+                and _ACCENTS[word].startswith("math")
+                else (_ACCENTS[word],)
+            )
             base = r"\step" if atom.base == "1" and not accents else atom.base
             return (
                 replace(atom, base=base, accents=atom.accents + accents, tokens=(token, self._tokens[self._at - 1])),

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 from symsmp import limits
 from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
-from symsmp.language.latex_equations import ELSE, IF, INDEX_LETTERS, keyword
+from symsmp.language.latex_equations import ELSE, IF, INDEX_LETTERS, INEQUALITIES, keyword
+from symsmp.language.latex_shorthand import chance, limit
 from symsmp.language.syntax import Node, call
 from symsmp.model.model import Model
 from symsmp.model.parts import State
@@ -74,9 +75,32 @@ class Operators:
             step = call("step", self.formula(atoms[n + 1].args[0], atom))
             power = atoms[n + 1].sup
             return step if power is None else Node("power", args=(step, self.formula(power, atom))), n + 2
-        if atom.base == r"\lim":
-            raise complaint(atom, "limits are not read; use the limit's own symbol, such as P_j, or put the value in")
+        if atom.base in (r"\lim", r"\at"):
+            return self._limit(atoms, n)
+        if atom.base in ("P", r"\Pr") and atom.sub is None and atoms[n + 1 :] and atoms[n + 1].base == "(":
+            return self._chance(atom, atoms[n + 1], n + 2)
         return self._derivative(atoms, n) if atom.base == r"\frac" else None
+
+    def _limit(self, atoms: Atoms, n: int) -> tuple[Node, int]:
+        sign = atoms[n]
+        body = sign.args[0] if sign.args else self._term(atoms, n + 1)
+        ends = split(sign.sub or (), r"\to", r"\rightarrow", r"\downarrow", "=")
+        if len(ends) == 2 and sign.sup is None:
+            target = (Atom("0"),) if flat(ends[1]) in ("0+", "0^+", "0_+") else ends[1]
+            node, variable, end = (self.formula(x, sign) for x in (body, ends[0], target))
+            if found := limit(node, variable, end, {*self.model.parameters, *self.model.times}):
+                return found, n + 1 + (0 if sign.args else len(body))
+        raise complaint(sign, "this limit is not understood; use its own symbol, such as P_j, or put the value in")
+
+    def _chance(self, sign: Atom, event: Atom, end: int) -> tuple[Node, int] | None:
+        relations = [atom.base for atom in event.args[0] if atom.base in INEQUALITIES]
+        if not relations:
+            return None
+        if len(relations) == 1 and sign.sup is None and event.sup is None:
+            a, b = (self.formula(side, sign) for side in split(event.args[0], *relations))
+            if found := chance(a, relations[0], b, self.model.times):
+                return found, end
+        raise complaint(sign, r"of events, only X < Y, X \le t and X > t for named times X and Y are understood")
 
     def _binding(self, name: str, atoms: Atoms, near: Atom) -> Node:
         saved, self.bound = self.bound, (*self.bound, name)

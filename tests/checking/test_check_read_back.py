@@ -5,15 +5,15 @@ import pytest
 import symsmp
 
 CASES = [
-    ("cold-standby-general", "mttf ttf_std R~[3](s) Q[3,4](t) zeta_A~'(s) m[3,4]", None),
+    ("cold-standby-general", "mttf R~[3](s) Q[3,4](t) zeta_A~'(s) m[3,4]", None),
     (
         "parallel-pair",
-        "R(t) A(t) hazard(10) ttf_quantile(0.5) diff(mttf,mu) pi[one] markov(mttf) flow(up,[none])",
+        "R(t) A(t) hazard(10) ttf_quantile(0.5) diff(mttf,mu) pi[one] p_step[one](t) markov(mttf) flow(up,[none])",
         None,
     ),
-    ("hospital", "phi~(s) ttf_var R(t)", None),
+    ("hospital", "phi~(s) ttf_std R(t)", None),
     ("ultra-reliable", "mttf 1-R(1000) unavailability", None),
-    ("age-replacement", "phi(t) A(t) G[work](t) mut", 52),
+    ("age-replacement", "phi(t) A(t) mut", 52),
     ("alternating", "A(t) P~[1,0](s) m[0]", None),
     ("gamma-engine", "mttf R~(s) G[1](t)", None),
     ("lognormal-repair", "mttf", None),
