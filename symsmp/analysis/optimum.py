@@ -24,6 +24,7 @@ from symsmp.errors import NoResultError
 
 Kind = Literal["stationary", "kink", "jump", "edge", "plateau", "end", "constant", "unresolved"]
 _SCAN_DIGITS = 7
+_ALWAYS_CLIMBED = 20  # where points are cheap, a peak is not judged by its foot
 _FAST = "it may jump or turn more often than the scan resolves, so a better value may exist; narrow the bounds"
 
 
@@ -93,8 +94,9 @@ class Search:
                 return [Peak("constant", x, self.f.point(x, self.digits, slope=False).value)]
             brackets = sorted(_brackets(points), key=lambda pair: -_hope(*pair))
             found = [peak for side in (-1, 1) if (peak := self._end(points[::side], side, top))]
-            for a, b in brackets:
-                if peak := self._climbed(a, b, max(p.value.lower() for p in (top, *found))):
+            for n, (a, b) in enumerate(brackets):
+                record = max([top.value.lower(), *(p.value.lower() for p in found)])
+                if peak := self._climbed(a, b, arb("-inf") if self.f.is_smooth and n < _ALWAYS_CLIMBED else record):
                     found.append(peak)
             if all(peak.value < top.value for peak in found):
                 found.append(Peak("plateau", top.x, self.f.point(top.x, self.digits, slope=False).value))
@@ -114,6 +116,7 @@ class Search:
             places |= {self.low + width * n / (4 * density) for n in range(4 * density)}
         marks = sorted({x for x in self.f.landmarks() if self.low < x < self.high})
         places |= {rounded(x + side * (d := abs(x) / 10**5 or _power(first)), d) for x in marks for side in (1, -1)}
+        places |= {rounded(x, abs(x) / 10**self.digits) for x in self.f.turns() if x}
         places |= {rounded((a + b) / 2, b - a) for a, b in pairwise(marks)}
         inside = [x for x in sorted(places) if self.low < x < self.high]
         pivot = min(bisect(inside, _power((first + last) / 2 + 1)), len(inside) - 1)
@@ -220,6 +223,8 @@ class Search:
         kind: Kind = "kink"
         if not b.value.is_finite():
             kind = "edge"
+        elif self.f.is_smooth and value.is_finite():
+            kind = "stationary"
         elif a.value - b.value > 100 * small * (abs(a.value) + drop):
             kind = "jump"
         elif abs(a.slope) + abs(b.slope) < small * steepest:

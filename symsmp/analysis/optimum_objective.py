@@ -1,8 +1,9 @@
 """A quantity as a function of one parameter: its value and slope at a point, and where it may turn."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, combinations_with_replacement, islice
 
 import sympy as sp
@@ -62,19 +63,35 @@ class Objective:
         self.derivative = None if expr is None else differentiate(expr, x)
         self._nodes = [] if expr is None else list(walk(expr))
         self.is_cheap = expr is not None and not any(isinstance(n, sp.Integral | Original) for n in self._nodes)
+        self.is_smooth = self.is_cheap and not any(isinstance(n, _SWITCHES) for n in self._nodes)
         self.inverts = any(isinstance(n, Original) and not _is_exact(n) for n in self._nodes)
-        self._is_smooth = self.is_cheap and not any(isinstance(n, _SWITCHES) for n in self._nodes)
         self.estimated = self._was_rough = False
         self.refusal: Exception | None = None
 
     def admits(self, x: sp.Rational) -> bool:
         return not any(c._replace(expr=substitute(c.expr, {self.x: x})).is_violated for c in self.constraints)
 
+    def _holds_at(self, x: sp.Rational) -> bool:
+        """Exactly at a switch two clocks may tie, which the formula does not know; only the model can say."""
+        return self.expr is not None and all(substitute(gap, {self.x: x}) != 0 for gap in self._switches)
+
+    @cached_property
+    def _switches(self) -> list[sp.Expr]:
+        gaps: list[sp.Expr] = []
+        for node in self._nodes:
+            if isinstance(node, sp.Heaviside | sp.Abs):
+                gaps.append(node.args[0])
+            elif isinstance(node, sp.Min | sp.Max):
+                gaps += (a - b for a, b in combinations(node.args, 2))
+            elif isinstance(node, sp.Rel):
+                gaps.append(node.lhs - node.rhs)
+        return [gap for gap in dict.fromkeys(gaps) if gap.has(self.x)]
+
     def point(self, x: sp.Rational, digits: int, slope: bool = True) -> Point:
         """The value to `digits`, and the slope well enough to know its sign if a few attempts can."""
         if not self.admits(x):
             return Point(x, arb("-inf"))
-        if self.expr is not None and slope:
+        if slope and self._holds_at(x):
             found = Point(x, *self._enclosed([self.expr, self.derivative], x, digits))
             if found.value.is_finite() and found.slope.is_finite():
                 return found
@@ -92,7 +109,7 @@ class Objective:
         return Point(x, value)
 
     def _value(self, x: sp.Rational, digits: int) -> arb:
-        if self.expr is not None and (value := self._enclosed([self.expr], x, digits)[0]).is_finite():
+        if self._holds_at(x) and (value := self._enclosed([self.expr], x, digits)[0]).is_finite():
             return value
         try:
             expr = self.at(x)
@@ -109,12 +126,12 @@ class Objective:
         bits = 96 + 4 * digits + 2 * abs(x.p.bit_length() - x.q.bit_length())
         found = [NAN] * len(exprs)
         try:
-            if not self._is_smooth:
+            if not self.is_smooth:
                 exprs = list(substitute(sp.Tuple(*exprs), {self.x: x}))
             for attempt in range(3):
                 with ctx.workprec(bits << 2 * attempt):
-                    field = Balls({self.x: acb(ball(x))} if self._is_smooth else {}, digits)
-                    if not self._is_smooth:
+                    field = Balls({self.x: acb(ball(x))} if self.is_smooth else {}, digits)
+                    if not self.is_smooth:
                         field = _with_inverses(exprs, field, float(abs(x)) or 1.0)
                     found = [z.real if z.imag.contains(0) else arb("-inf") for z in map(field, exprs)]
                 self.estimated, self._was_rough = self.estimated or field.estimated, field.estimated
@@ -128,17 +145,14 @@ class Objective:
 
     def landmarks(self) -> Iterator[sp.Rational]:
         """Where a step, a minimum or a constraint switches; for a rational function, every turn and pole too."""
-        gaps = [c.expr for c in self.constraints]
-        for node in self._nodes:
-            if isinstance(node, sp.Heaviside | sp.Abs):
-                gaps.append(node.args[0])
-            elif isinstance(node, sp.Min | sp.Max):
-                gaps += (a - b for a, b in combinations(node.args, 2))
-            elif isinstance(node, sp.Rel):
-                gaps.append(node.lhs - node.rhs)
+        gaps = [*self._switches, *(c.expr for c in self.constraints)]
         gaps += (gap for node in self._nodes if isinstance(node, Inverse) for gap in self._arrivals(node))
-        for gap in (*gaps, *([self.derivative] if self._is_smooth else ())):
-            yield from _zeros_and_poles(gap, self.x)
+        for gap in (*gaps, *([self.derivative] if self.is_smooth else ())):
+            yield from (root for roots in _zeros_and_poles(gap, self.x) for root in roots)
+
+    def turns(self) -> list[sp.Rational]:
+        """Of a rational function; of others they are not known."""
+        return _zeros_and_poles(self.derivative, self.x)[0] if self.is_smooth else []
 
     def _arrivals(self, node: Inverse) -> list[sp.Expr]:
         """A function of time jumps where a sum of fixed times reaches its argument. These are the first few."""
@@ -172,13 +186,13 @@ def _with_inverses(exprs: list[sp.Expr], field: Balls, x: float) -> Balls:
     return field
 
 
-def _zeros_and_poles(expr: sp.Expr, x: sp.Symbol) -> Iterable[sp.Rational]:
+def _zeros_and_poles(expr: sp.Expr, x: sp.Symbol) -> tuple[list[sp.Rational], list[sp.Rational]]:
     """Nearly, and only if `expr` is a rational function of x with rational coefficients."""
-    found: list[sp.Rational] = []
+    found: tuple[list[sp.Rational], list[sp.Rational]] = [], []
     with suppress(LimitError, ZeroDivisionError):
         if depends_on(expr, x) and (ratio := reduced(expr, BRIEF)).field.generators == [x]:
-            for p in (ratio.num, ratio.den):
+            for roots, p in zip(found, (ratio.num, ratio.den), strict=True):
                 if 0 < p.total_degree() <= _HIGHEST_DEGREE:
                     whole = fmpz_poly([int(c.expanded()) for c in ratio.field.coefficients(p, x)])
-                    found += (fraction(root.real) for root, _ in whole.complex_roots() if root.imag.is_zero())
+                    roots += (fraction(root.real) for root, _ in whole.complex_roots() if root.imag.is_zero())
     return found

@@ -35,6 +35,11 @@ def decisions_of(model: Model, long_run: bool, digits: int, sign: int = 1) -> De
     return decisions
 
 
+def has_rewards(model: Model) -> bool:
+    ways = (way for ways in model.transitions.values() for way in ways)
+    return bool(model.rewards) or any(way.reward is not None or way.bonus is not None for way in ways)
+
+
 def _require_values(model: Model, missing: set[sp.Basic]) -> None:
     if names := sorted(x.name for x in missing if x.is_Symbol and x.name in model.parameters):
         raise NoResultError(
@@ -57,8 +62,7 @@ def over_actions(
         raise InputError(f"the method {method} optimises reward_rate; for {name} use enumerate")
     if not is_rate or method == "enumerate":
         return _enumerated(model, node, name, sign, digits)
-    ways = (way for ways in model.transitions.values() for way in ways)
-    if not model.rewards and all(way.reward is None and way.bonus is None for way in ways):
+    if not has_rewards(model):
         raise InputError("the model has no rewards; add [rewards], or name a quantity such as availability")
     return _long_run(model, sign, method, digits) if steps is None else _finite(model, sign, steps, digits)
 

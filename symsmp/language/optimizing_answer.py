@@ -86,7 +86,7 @@ class Optimum:
 
     def to_dict(self) -> dict[str, Any]:
         """What `symsmp optimize --json` prints."""
-        found = {
+        found: dict[str, Any] = {
             "best": _spelt(self._best),
             "value": self.decimal,
             "error": self.error,

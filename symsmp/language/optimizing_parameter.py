@@ -10,7 +10,7 @@ from flint import arb, ctx
 
 from symsmp.algebra.balls import fraction
 from symsmp.algebra.lazy import depends_on, differentiate, substitute, unknowns_of, walk
-from symsmp.algebra.numbers import Number, approximate, enclose, from_ball
+from symsmp.algebra.numbers import Method, Number, approximate, enclose, from_ball
 from symsmp.algebra.rational import BRIEF, irreducible_factors, reduced
 from symsmp.algebra.symbols import ZERO
 from symsmp.analysis.optimum import Peak, Search, rounded
@@ -177,7 +177,7 @@ def _scales(model: Model, node: Node) -> list[sp.Rational]:
 
 def _figures(f: Objective, peak: Peak, sign: int, digits: int) -> tuple[Number, Number, bool]:
     """The place and the value as decimals, and whether the value is taken there or only approached."""
-    method = "estimated" if f.estimated or peak.kind == "end" else "certified"
+    method: Method = "estimated" if f.estimated or peak.kind == "end" else "certified"
     x, value = peak.x, sign * peak.value
     if peak.radius:  # the place is often a short number, at which the model can be asked
         for short in (rounded(x, 10**5 * peak.radius), x.limit_denominator(1000)):
@@ -203,10 +203,10 @@ def _figures(f: Objective, peak: Peak, sign: int, digits: int) -> tuple[Number, 
     return place, _decimal(value, digits, method), peak.kind == "stationary" and value.is_finite()
 
 
-def _decimal(value: arb, digits: int, method: str) -> Number:
+def _decimal(value: arb, digits: int, method: Method) -> Number:
     if not value.is_finite():
         return Number("inf" if value > 0 else "-inf", "0", "estimated", digits)
-    return from_ball(value, digits, method)  # type: ignore[arg-type]
+    return from_ball(value, digits, method)
 
 
 def _words(peak: Peak, name: str, sign: int, attained: bool, end: str, model: Model) -> list[str]:

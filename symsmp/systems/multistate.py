@@ -279,7 +279,7 @@ def _being_in(process: Process, states: frozenset[State], time: sp.Expr) -> sp.E
     start, others = process.start(), frozenset(process.model.states) - states
     reached = reachable(process.graph, start)
     for inside, outside in ((states, others), (others, states)):
-        if not any(j in inside for i in reached if i in outside for j in process.graph[i]):
-            if (stay := _first_stay(Passage(process, outside, start), time)) is not None:
-                return stay if inside is states else ONE - stay
+        entered = any(j in inside for i in reached if i in outside for j in process.graph[i])
+        if not entered and (stay := _first_stay(Passage(process, outside, start), time)) is not None:
+            return stay if inside is states else ONE - stay
     return being_in(process, states).at(time) if states.intersection(reached) else ZERO

@@ -19,6 +19,7 @@ from symsmp.systems.structure import Component, Gate, Level, Structure, componen
 from symsmp.systems.structure_diagram import Diagram
 
 COMPOSED_STATES = 10_000
+WORKING_STATES = 600  # these are solved, and a product of chains fills in as it is eliminated
 
 
 def rates_of(component: Component, names: SharedNames) -> dict[State, dict[State, sp.Expr]]:
@@ -37,8 +38,8 @@ def rates_of(component: Component, names: SharedNames) -> dict[State, dict[State
 def _alike(structure: Structure, chosen: Sequence[Component]) -> list[list[int]]:
     """Groups of like components that stand only in one symmetric gate, and so may change places."""
     places = defaultdict(list)
-    for gate in members(structure):
-        for part in gate.parts if isinstance(gate, Gate) else ():
+    for gate in (x for x in members(structure) if isinstance(x, Gate)):
+        for part in gate.parts:
             places[part].append(gate)
     groups = defaultdict(list)
     for n, c in enumerate(chosen):
@@ -62,7 +63,8 @@ def composed(structure: Structure, diagram: Diagram, names: SharedNames, up_to_f
         raise NoResultError("a component has no initial state; give it one")
 
     def require(count: int) -> None:
-        limits.require(count, COMPOSED_STATES, "the number of composed states", "model like units as one component")
+        most = WORKING_STATES if up_to_failure else COMPOSED_STATES
+        limits.require(count, most, "the number of composed states", "model like units as one component")
 
     level_of: dict[State, Level] = {}
     queue: list[tuple[State, ...]] = []

@@ -210,7 +210,7 @@ def diagram_of(structure: Structure, components: Sequence[Component]) -> Diagram
                 children.append(child := construction.given(rest, level, done))
                 if isinstance(child, _Rest):
                     layers[child.first].setdefault(child, [])
-    nodes, place = _Nodes(), {}
+    nodes, place = _Nodes(), dict[_Rest, int]()
     for n, layer in reversed(list(enumerate(layers))):
         for rest, children in layer.items():
             below = (place[c] if isinstance(c, _Rest) else nodes(c) for c in children)
