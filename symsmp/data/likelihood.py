@@ -162,7 +162,7 @@ def _starts(data: Grouped, families: Sequence[Family]) -> list[list[np.ndarray]]
             parts.append(np.r_[np.log(count / data.total), family.from_moments(mean, variation)])
         return parts
 
-    takers = np.argsort([own.count for own in data.completed]) if counts.size else []
+    takers = np.argsort([own.count for own in data.completed]) if counts.size else np.empty(0, int)
     return [start(taker) for taker in (None, *(takers if len(takers) <= _FEW_GROUPS else takers[-1:]))]
 
 

@@ -12,21 +12,27 @@ import sympy as sp
 from scipy import special
 
 from symsmp.algebra.arrays import evaluate
-from symsmp.algebra.symbols import t
 from symsmp.data.races import Hazard, best_shape
 from symsmp.data.stays import as_times
 from symsmp.errors import InputError, NoResultError
 from symsmp.laws import HClass, Law
 from symsmp.laws.law import exact
-from symsmp.laws.sampling import by_inversion
 
 _POSITIVE = sp.Dummy("x", positive=True)
 
 
 def _density(law: Law, x: Any) -> np.ndarray:
-    if law._atoms or any(expr.free_symbols - {t} for expr in law._expressions()):
+    if law._atoms or any(x.name not in ("s", "t") for expr in law._expressions() for x in expr.free_symbols):
         raise InputError("the law must have a density, and a number for each parameter")
     return np.real(evaluate(law.density(_POSITIVE), {_POSITIVE: np.asarray(x, float)}))
+
+
+def _quantiles(law: Law, survivals: np.ndarray) -> np.ndarray:
+    """By bisection of the logarithm; the table that serves for sampling is too coarse in the tails."""
+    survival, logs = law.survival(_POSITIVE), np.zeros(len(survivals))
+    for step in 100 / 2.0 ** np.arange(52):
+        logs += np.where(np.real(evaluate(survival, {_POSITIVE: np.exp(logs)})) > survivals, step, -step)
+    return np.exp(logs)
 
 
 def density_ratio(law: Law, other: Law, times: Any) -> np.ndarray:
@@ -56,9 +62,9 @@ def nearest_hclass(law: Law, family: str | HClass = "weibull-race", *, shape: fl
     hazard = Hazard.of("weibull-race" if family == "weibull" else family, shape)
     _density(law, [1.0])
     # Expectations over the quantiles, which are crowded towards both ends.
-    scores = np.linspace(-25, 60, 1701)
+    scores = np.linspace(-25, 60, 426)
     survivals, weights = special.expit(-scores), special.expit(scores) * special.expit(-scores)
-    x, weights = by_inversion(law._survival, survivals), weights / weights.sum()
+    x, weights = _quantiles(law, survivals), weights / weights.sum()
 
     def profile(value: float) -> float:
         return weights @ hazard.log_slope(x, value) - np.log(weights @ hazard.cumulative(x, value)) - 1
@@ -66,7 +72,7 @@ def nearest_hclass(law: Law, family: str | HClass = "weibull-race", *, shape: fl
     best = float(f"{best_shape(profile):.7g}") if hazard.has_shape else 1.0
     terms = weights * hazard.cumulative(x, best)
     divergence = weights @ np.log(_density(law, x)) - profile(best)
-    if not np.isfinite(divergence) or terms[-20:].sum() > 1e-8 * terms.sum():
+    if not np.isfinite(divergence) or terms[-5:].sum() > 1e-8 * terms.sum():
         raise NoResultError("no member is near: E H(X) is infinite or out of reach, or the law starts before H does")
     weight = float(f"{1 / terms.sum():.9g}")
     member = hazard.law(exact(weight), exact(best))

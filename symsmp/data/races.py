@@ -22,6 +22,7 @@ from symsmp.data.stays import Sample
 from symsmp.errors import InputError, NoResultError, listing, suggestion
 from symsmp.laws import HClass, Law
 from symsmp.laws.law import exact
+from symsmp.laws.witness import timed
 
 SHAPE = sp.Symbol("shape", positive=True)
 HAZARDS = {"exponential": t, "rayleigh": t**2, "weibull-race": t**SHAPE, "gompertz": sp.exp(SHAPE * t) - 1}
@@ -38,10 +39,11 @@ class Hazard:
     @classmethod
     def of(cls, family: str | HClass, shape: float | None = None) -> "Hazard":
         if isinstance(family, HClass):
-            unknown = family.H.free_symbols - {t}
+            H = timed(family.H, t)
+            unknown = H.free_symbols - {t}
             if len(unknown) > 1 or not sp.S(family.start).is_number:
                 raise InputError(f"H may have one unknown shape and no unknown start, but has {listing(unknown)}")
-            found = cls(family.H.xreplace(dict.fromkeys(unknown, SHAPE)), sp.S(family.start))
+            found = cls(H.xreplace(dict.fromkeys(unknown, SHAPE)), sp.S(family.start))
         elif family in HAZARDS:
             found = cls(HAZARDS[family])
         else:

@@ -50,6 +50,37 @@ def test_rates_are_jumps_over_time():
     assert (chance.low, chance.high) == approx((1 - rest.high, 1 - rest.low)) and chance.high < 1
 
 
+def load_log(percentages, means, seconds):
+    """A log with exactly these jump shares and moments."""
+    rows = [HEADER]
+    for i, (row, mean, second) in enumerate(zip(percentages, means, seconds, strict=True), 1):
+        d = np.sqrt(second - mean**2)
+        lengths = [mean - d / 2] * 4 + [mean + 2 * d]
+        rows += [(i, j, x) for j, count in enumerate(row, 1) for x in lengths * count]
+    return fit(rows, "weibull", method="moments", pooled=True)
+
+
+def test_the_load_spectrum_of_the_ship_engine():
+    """Grabski (2015), section 8.2, recomputed."""
+    percentages = [[0, 68, 23, 9], [22, 0, 35, 39, 4], [32, 44, 0, 19, 5], [17, 26, 28, 0, 22, 7]]
+    percentages += [[6, 3, 19, 37, 0, 28, 7], [0, 0, 0, 25, 67, 0, 8], [0, 0, 0, 0, 14, 39, 0, 47], [0] * 6 + [100]]
+    means = [9.98, 8.19, 12.12, 11.34, 20.06, 7.98, 7.35, 14.62]
+    model = load_log(percentages, means, [117.88, 104.30, 249.60, 257.19, 444.77, 78.33, 72.59, 363.34])
+    assert (values(model)["shape_5"], values(model)["scale_5"]) == approx((3.404027488, 22.32766322), rel=1e-9)
+    found = [solve(model, quantity, "numeric").value for quantity in ("pi[1]", "pi[8]", "P[1]", "P[5]", "P[8]")]
+    assert found == approx([0.1605055227, 0.009904228974, 0.1437364789, 0.1827602467, 0.01299315218], rel=1e-8)
+
+
+def test_the_passage_times_of_the_car():
+    """Grabski (2015), section 8.4, recomputed."""
+    percentages = [[0, 100], *([0] * k + [a, 0, 100 - a] for k, a in enumerate((12, 25, 34, 64))), [0] * 4 + [100]]
+    model = load_log(percentages, [12, 18, 126, 186, 224, 140], [196, 400, 16900, 42600, 71200, 25000])
+    found = [
+        solve(model, x, "numeric").value for x in ("P[6]", "passage[1,4]", "passage[4,4]", "passage_moment[4,4](2)")
+    ]
+    assert found == approx([0.09832601983, 209.45454545, 528.59863636, 406176.43884], rel=1e-8)
+
+
 def test_short_windows_need_the_unfinished_stays():
     truth = {(1, 2): 0.6, (1, 3): 0.4, (2, 1): 2, (3, 1): 1}
     race = symsmp.Model({arrow: Way(at=HClass(t**2, x)) for arrow, x in truth.items()}, initial=1)
