@@ -35,9 +35,8 @@ def main(first: int = 0, count: int = 100) -> int:
             if wrong or figures < 10 or seconds[-1] > 5:
                 print("ABOVE" * wrong, seed, quantity, shown, result.error, truth, f"{seconds[-1]:.1f} s", flush=True)
     print(f"{len(seconds)} values, {above} with a true error above the stated one")
-    print(
-        f"digits given: {dict(sorted(digits.items()))}; CPU seconds: median {median(seconds):.2f}, most {max(seconds):.1f}"
-    )
+    print(f"digits given: {dict(sorted(digits.items()))}")
+    print(f"CPU seconds: median {median(seconds):.2f}, most {max(seconds):.1f}")
     return int(above > 0)
 
 

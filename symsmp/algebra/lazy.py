@@ -5,6 +5,7 @@ An expression over them is small and cheap to build. A `Field` does the work, in
 
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -75,6 +76,12 @@ class System:
     left: bool = False
     _unknowns: dict[Hashable, "Unknown"] = field(default_factory=dict, repr=False)
 
+    @cached_property
+    def entries(self) -> tuple[sp.Expr, ...]:
+        """The distinct ones that are not plain numbers."""
+        vectors = (*self.operator.rows.values(), self.b, self.operator.leaks or {})
+        return tuple({x: None for vector in vectors for x in vector.values() if not x.is_Rational})
+
     def __getitem__(self, index: Hashable) -> sp.Expr:
         if index not in self._unknowns:
             atom = self._unknowns[index] = Unknown("unknown")
@@ -105,10 +112,7 @@ class Unknown(Lazy):
         return self.system
 
     def contents(self) -> Iterable[sp.Expr]:
-        for row in self.system.operator.rows.values():
-            yield from row.values()
-        yield from self.system.b.values()
-        yield from (self.system.operator.leaks or {}).values()
+        return self.system.entries
 
     def mapped(self, change: "Rewriting") -> sp.Expr:
         old = self.system

@@ -7,7 +7,7 @@ gets a name, so the size is that of the work, never that of the expanded answer.
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, cmp_to_key
 from typing import Any
 
 import sympy as sp
@@ -20,6 +20,7 @@ from symsmp.algebra.symbols import ONE, RootSum, s, t
 from symsmp.errors import LimitError
 
 SHORT = 26  # symbols on a line that a reader takes in at once
+_SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
 _SMALL = 4  # a part of this size is no longer than its name and definition
 _SMALL_SYSTEM = 8  # up to here each unknown gets its own elimination, as on paper
 
@@ -32,11 +33,24 @@ class Formula:
     definitions: tuple[tuple[sp.Symbol, sp.Expr], ...] = ()
     meanings: Mapping[sp.Symbol, str] = field(default_factory=dict)
 
-    def replaced(self, values: Mapping[sp.Basic, sp.Expr]) -> "Formula":
-        if not values:
-            return self
-        definitions = tuple((name, value.xreplace(values)) for name, value in self.definitions)
-        return Formula(self.expr.xreplace(values), definitions, self.meanings)
+    def renamed(self, symbols: Mapping[sp.Symbol, sp.Symbol]) -> "Formula":
+        """With other symbols of the same names. That changes no sum or product, so none is rebuilt."""
+        done: dict[sp.Basic, sp.Basic] = dict(symbols)
+
+        def rename(node: sp.Basic) -> sp.Basic:
+            if not node.args or node in done:
+                return done.get(node, node)
+            args = [rename(arg) for arg in node.args]
+            if all(new is old for new, old in zip(args, node.args, strict=True)):
+                return node
+            if node.is_Add or node.is_Mul:
+                lead = int(args[0].is_Number)
+                done[node] = node.func._from_args([*args[:lead], *sorted(args[lead:], key=_SYMPY_ORDER)], True)
+            else:
+                done[node] = sp.Pow(*args, evaluate=False) if node.is_Pow else node.func(*args)
+            return done[node]
+
+        return Formula(rename(self.expr), tuple((name, rename(x)) for name, x in self.definitions), self.meanings)
 
     @cached_property
     def size(self) -> int:
@@ -243,6 +257,10 @@ def expanded_inside(expr: sp.Expr, budget: int) -> sp.Expr:
         return node.func(*(flat(arg) if isinstance(arg, sp.Expr) else rule(arg) or arg for arg in node.args))
 
     def flat(arg: sp.Expr) -> sp.Expr:
-        return fraction(reduced(expanded_inside(arg, budget), budget)) if arg.has(Lazy) else arg
+        if not arg.has(Lazy):
+            return arg
+        ratio = reduced(expanded_inside(arg, budget), budget)
+        limits.require(len(ratio), 100 if budget == BRIEF else 5000, "the size of an argument", "leave out --expand")
+        return fraction(ratio)
 
     return Rewriting(rule)(expr)

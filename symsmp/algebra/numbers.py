@@ -10,11 +10,12 @@ from flint import acb, arb, ctx
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls
-from symsmp.algebra.lazy import walk
+from symsmp.algebra.lazy import Unknown, walk
 from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.errors import InputError, LimitError, NoResultError
 
 Method = Literal["exact", "certified", "estimated"]
+_MOST_EXACT_STATES = 1200  # the digits of an exact answer grow with the states
 _MOST_BITS = 2**15
 _UNDEFINED = "it is undefined at these values: a denominator is zero"
 
@@ -58,8 +59,11 @@ def exact_value(expr: sp.Expr) -> sp.Rational | None:
     """The rational value, if a little work shows that there is one."""
     if expr.is_Rational:
         return expr
-    if any(node is sp.nan or node is sp.zoo for node in walk(expr)):
-        raise NoResultError(_UNDEFINED)
+    for node in walk(expr):
+        if node is sp.nan or node is sp.zoo:
+            raise NoResultError(_UNDEFINED)
+        if isinstance(node, Unknown) and len(node.system.operator.rows) > _MOST_EXACT_STATES:
+            return None
     try:
         ratio = reduced(expr, BRIEF)
     except LimitError:
@@ -94,6 +98,8 @@ def sign(expr: sp.Expr) -> int | None:
     """The sign of a constant; None if it has symbols or cannot be told from zero."""
     if expr.is_Rational:
         return int(expr.p > 0) - int(expr.p < 0)
+    if expr.is_Mul and expr.args[0].is_Rational and all(x.is_Symbol and x.is_positive for x in expr.args[1:]):
+        return sign(expr.args[0])
     if expr.free_symbols or expr.atoms(sp.core.function.AppliedUndef):
         return 1 if expr.is_positive else -1 if expr.is_negative else None
     if expr.is_infinite:

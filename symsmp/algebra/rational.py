@@ -6,7 +6,7 @@ from math import gcd, lcm
 from typing import Any
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from symsmp import limits
 from symsmp.algebra.field import Field
@@ -233,7 +233,18 @@ class RationalFunctions(Field):
 
 
 def irreducible_factors(p: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
-    content, found = p.factor()
+    try:
+        content, found = p.factor()
+    except OverflowError:  # python-flint fails to sort integer factors with long coefficients
+        over_q = fmpq_mpoly_ctx.get(p.context().names(), "lex").from_dict(p.to_dict()).factor()[1]
+        found, rest = [], p
+        for factor, n in over_q:
+            terms = factor.to_dict()
+            scale = lcm(*(int(c.q) for c in terms.values()))
+            whole = p.context().from_dict({m: (c * scale).p for m, c in terms.items()}).primitive()[1]
+            found.append((whole, n))
+            rest = rest / whole**n
+        content = rest.leading_coefficient()
     return int(content), [(factor, int(n)) for factor, n in found]
 
 
@@ -249,6 +260,15 @@ def _looks_negative(p: fmpz_mpoly) -> bool:
 
 def reduced(expr: sp.Expr, budget: int = MODERATE) -> Ratio:
     return RationalFunctions(expr, budget=budget)(expr)
+
+
+def total_of(terms: Iterable[sp.Expr]) -> sp.Expr:
+    """Their sum; for plain numbers without sympy's overhead."""
+    terms = list(terms)
+    if not all(x.is_Rational for x in terms):
+        return sp.Add(*terms)
+    common = lcm(*(x.q for x in terms))
+    return terms[0] if len(terms) == 1 else sp.Rational(sum(x.p * (common // x.q) for x in terms), common)
 
 
 def is_zero(expr: sp.Expr) -> bool:

@@ -25,6 +25,8 @@ from symsmp.laws.races import Race
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
+_MOST_TERMS = 40
+
 
 def accumulated(process: Process, key: Hashable, b: Side, z: sp.Expr, start: State | None = None) -> sp.Expr:
     """x at the start, where x_i = b(i) + sum_j q~_ij(z) x_j. `key` identifies b."""
@@ -89,6 +91,10 @@ class Recurrent:
 
     def per_cycle(self, amount: Side) -> sp.Expr:
         """The expected total of what each stay in i brings."""
+        if len(self.states) > _MOST_TERMS:  # one more right side is cheaper than so long a sum
+            first, *rest = self.states
+            onward = System(self.system.operator, {i: amount(i) for i in rest})
+            return amount(first) + sp.Add(*(p * onward[j] for j, p in self.system.b.items()))
         return sp.Add(*(self.visits(i) * value for i in self.states if (value := amount(i)) is not ZERO))
 
     @cached_property
@@ -115,7 +121,7 @@ class Recurrent:
             self.process.note(
                 "all stays are fixed times, so no limit exists in general; this is the long-run share of time"
             )
-        return self.rate(lambda i: ZERO if (h := level(i)) is ZERO else h * self.process.waiting(i, 1))
+        return self.rate(lambda i: h if (h := level(i)) is ZERO else _times(h, self.process.waiting(i, 1)))
 
     @property
     def _is_aperiodic_chain(self) -> bool:
@@ -130,6 +136,10 @@ class Recurrent:
         return all(
             not row.is_markov and not row.unknown and all(_is_atomic(race) for _, _, race in row.races) for row in rows
         )
+
+
+def _times(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    return b if a is ONE else a * b
 
 
 def _is_atomic(race: Race) -> bool:

@@ -7,6 +7,7 @@ from typing import Any, Literal, TypeVar
 import sympy as sp
 
 from symsmp.algebra.lazy import Operator, System, part, spelt
+from symsmp.algebra.rational import total_of
 from symsmp.algebra.symbols import ONE, ZERO, S, named, s
 from symsmp.errors import NoResultError
 from symsmp.laplace.inverse import Original, original
@@ -89,9 +90,11 @@ class Process:
     def entry(self, i: State, j: State, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
         """The integral of x^n exp(-z x) dQ_ij(x): p_ij, q~_ij(z), and the partial moments."""
         row = self.kernel.rows[i]
+        if (known := self._found.get(("entry", i, j, n, z))) is not None:
+            return known
         if j not in row.successors:
             return ZERO
-        if n == 0 and z == 0 and len(row.successors) == 1:
+        if n == 0 and z is ZERO and len(row.successors) == 1:
             return ONE
         if not self._in_symbols(i, j):
             return self._part(
@@ -125,7 +128,7 @@ class Process:
 
     def into(self, i: State, targets: Collection[State], n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
         """The entries of row i, summed over the targets."""
-        return sp.Add(*(self.entry(i, j, n, z) for j in self.graph[i] if j in targets))
+        return total_of(self.entry(i, j, n, z) for j in self.graph[i] if j in targets)
 
     def operator(self, states: Iterable[State], z: sp.Expr = ZERO) -> Operator:
         """The block of q~(z) on `states`; for z = 0, of the embedded chain."""
@@ -135,8 +138,10 @@ class Process:
             rows = {i: {j: self.entry(i, j, 0, z) for j in self.graph[i] if j in inside} for i in inside}
             if not self.with_leaks:
                 return Operator(rows)
-            lost = {i: ONE if not self.graph[i] else ZERO if z == 0 else z * self.staying(i, z) for i in inside}
-            return Operator(rows, {i: lost[i] + self.into(i, set(self.graph[i]) - inside.keys(), 0, z) for i in inside})
+            lost = {i: ONE if not self.graph[i] else ZERO if z is ZERO else z * self.staying(i, z) for i in inside}
+            return Operator(
+                rows, {i: lost[i] + self.into(i, [j for j in self.graph[i] if j not in inside], 0, z) for i in inside}
+            )
 
         return self.once(("operator", tuple(inside), z), block)
 

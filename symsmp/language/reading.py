@@ -26,6 +26,8 @@ from symsmp.model.parts import Clock, Parameter, Way, spelling
 FORMAT = 1
 _TEXTS = ("title", "description", "time_unit")
 _TABLES = ("states", "parameters", "times", "transitions", "rewards", "notation")
+_LITERAL = r"true|false|[-+]?\d[\d_]*(?:\.\d+)?(?:[eE][-+]?\d+)?"
+_UNQUOTED = re.compile(rf"""=\s*(?![\s"'{{\[]|(?:{_LITERAL})\s*(?:[,}}#]|$))([^,}}#]+)""")
 _KEYS = ("format", *_TEXTS, "down", "up", "initial", *_TABLES)
 
 
@@ -102,11 +104,9 @@ def _mend(line: str, message: str) -> str:
         return f"; decimals take a point: {comma[1]}.{comma[2]}"
     if "\\" in line:
         return "; put LaTeX in single quotes"
-    if bare := re.search(
-        r"=\s*(?![\s\"'{\[]|(?:true|false|[-+]?\d[\d_]*(?:\.\d+)?(?:[eE][-+]?\d+)?)\s*(?:[,}#]|$))([^,}#]+)",
-        line,
-    ):
-        return f'; a name or a formula goes in quotes: "{(value if key == line[: bare.start()].strip() else bare[1]).strip()}"'
+    if bare := _UNQUOTED.search(line):
+        whole = key == line[: bare.start()].strip() and not value.startswith("{")
+        return f'; a name or a formula goes in quotes: "{(value if whole else bare[1]).strip()}"'
     return ""
 
 

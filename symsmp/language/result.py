@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Lazy, Unknown, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
@@ -37,6 +38,14 @@ class _Derived:
     form: Form
     conditions: tuple[sp.Expr, ...] = ()
     decimal: str | None = None  # shown in place of the formula
+
+    @property
+    def parts(self) -> tuple[sp.Expr, ...]:
+        return self.formula.expr, *(value for _, value in self.formula.definitions)
+
+    @property
+    def is_rounded(self) -> bool:
+        return any(part.has(sp.Float) for part in self.parts)
 
 
 @dataclass(frozen=True, repr=False)
@@ -135,15 +144,10 @@ class Result:
                 formula = readable(formula_in_time, {*self.model.parameters, *self.model.times}, self._expand)
         except ZeroDivisionError:
             raise NoResultError("it is undefined: a denominator is zero") from None
-        parts = (formula.expr, *(value for _, value in formula.definitions))
-        if any(UNNAMED in str(x if x.is_Symbol else x.func) for value in parts for x in unknowns_of(value)):
-            raise NoResultError("the formula mentions an unspecified law that has no name; name it under [times]")
-        if any(value.has(sp.nan, sp.zoo) for value in parts):
-            raise NoResultError("it is undefined: a denominator is zero")
+        for node in walk(formula.expr, *(value for _, value in formula.definitions)):
+            _check_sayable(node)
         conditions = (x for x in closed.divisors if x.free_symbols and not (x.is_positive or x.is_negative))
-        derived = _Derived(formula, form, tuple(sorted(conditions, key=sp.default_sort_key)))
-        self._tree_of(derived)  # refuses what the language cannot say
-        return derived
+        return _Derived(formula, form, tuple(sorted(conditions, key=sp.default_sort_key)))
 
     def _constant(self, expr: sp.Expr, form: Form) -> _Derived | None:
         """A number is shown as a decimal if that is the form asked for, or if it is long."""
@@ -182,7 +186,7 @@ class Result:
     @cached_property
     def nested(self) -> tuple[sp.Expr, list[tuple[sp.Symbol, sp.Expr]]]:
         """An expression, and the definitions of its named parts, each using only those before it."""
-        formula = self._need_formula().formula.replaced(self.model._names.outer)
+        formula = self._need_formula().formula.renamed(self.model._names.outer)
         return formula.expr, list(formula.definitions)
 
     @cached_property
@@ -192,7 +196,7 @@ class Result:
         outer = self.model._names.outer
         with place(self.quantity):
             try:
-                return derived.formula.replaced(outer).written_out()
+                return derived.formula.renamed(outer).written_out()
             except LimitError as refusal:
                 lazy = self._lazy(derived.form)
                 try:
@@ -256,7 +260,7 @@ class Result:
         """`exact`: a rational number or a formula. `certified`: the error is a bound. `estimated`: it is not."""
         if isinstance(self._number, Number):
             return self._number.method
-        rounded = isinstance(self._derived, _Derived) and self._derived.formula.expr.has(sp.Float)
+        rounded = isinstance(self._derived, _Derived) and self._derived.is_rounded
         return (
             "exact"
             if not rounded
@@ -286,10 +290,7 @@ class Result:
                 found.append(
                     f"provided that {', '.join(dict.fromkeys(unequal.split(', ')))}; otherwise use the numeric form"
                 )
-            if any(
-                x.has(RootSum) and x.free_symbols - {t}
-                for x in (derived.formula.expr, *dict(derived.formula.definitions).values())
-            ):
+            if any(x.has(RootSum) and x.free_symbols - {t} for x in derived.parts):
                 found.append("provided that no root coincides with another pole")
         if isinstance(number, NoResultError) and (
             self.model._names.values or isinstance(derived, NoResultError) or "parameter" not in str(number)
@@ -342,7 +343,7 @@ class Result:
             if most and len(written) > most and self.decimal:
                 notes.insert(0, "its formula is long; --form symbolic prints it")
             elif self.decimal is None or written not in (self.decimal, self.decimal.removesuffix(".0")):
-                rounded = self._derived.formula.expr.has(sp.Float)
+                rounded = self._derived.is_rounded
                 lines.append(f"{self.quantity} {'≈' if rounded else '='} {written}")
         if isinstance(self._number, Number) and self.decimal:
             how = "".join(f"; {how}" for how in self._number.how)
@@ -353,7 +354,7 @@ class Result:
     def _equations(self) -> list[str]:
         """In LaTeX: the formula, then the value."""
         sides = [self.latex, self.decimal and self._printer(parse(self.decimal))]
-        rounded = isinstance(self._derived, _Derived) and self._derived.formula.expr.has(sp.Float) and not self.decimal
+        rounded = isinstance(self._derived, _Derived) and self._derived.is_rounded and not self.decimal
         return [
             f"{self._printer(self._node)} {_APPROXIMATELY if rounded else '='} {side}"
             for side in dict.fromkeys(sides)
@@ -369,6 +370,16 @@ class Result:
 
 
 _APPROXIMATELY = r"\approx"
+
+
+def _check_sayable(node: sp.Basic) -> None:
+    if node is sp.nan or node is sp.zoo:
+        raise NoResultError("it is undefined: a denominator is zero")
+    if node.is_Symbol or isinstance(node, AppliedUndef):
+        if UNNAMED in node.name:
+            raise NoResultError("the formula mentions an unspecified law that has no name; name it under [times]")
+    elif isinstance(node, sp.Expr) and not (node.is_Add or node.is_Mul or node.is_Pow or node.is_Number):
+        Trees()(node)  # refuses a function that the language lacks
 
 
 def _unnamed(name: str) -> str:

@@ -102,7 +102,7 @@ def _series(
         settings = [(3, ceil(digits * log(10))), (4, ceil((digits + 2) * log(10)))]
         kind, working, count = BallLine, digits * 4 // 3 + 3, 12 * digits
     else:
-        kind, settings, working, count = Line, [(8, 33), (9, 35)], 16, 1024
+        kind, settings, working, count = Line, [(9, 39), (10, 42)], 16, 1024
     most = _most_terms(transform, effort, horizon)
     if effort.cycles and horizon is None:
         # A series that stops short of a resonance looks converged. Reach past the first one.
@@ -158,8 +158,8 @@ def _compared(one: list[acb], other: list[acb], lost: arb, effort: Effort) -> Es
     noise = (one[0].real.rad() + value.rad() + lost).mid()
     target = abs(value).mid().max(effort.scale) * arb(10) ** -(effort.digits + 1)
     truncation = last * (4 if last < 0.6 * before and not effort.balls else 25)
-    growing = last > 1.5 * before and last > 30 * noise and last > gap / 1000 and last > target / 1000
+    growing = last > 1.5 * before and last > 1e4 * noise and last > target / 1000
     if growing:  # a feature narrower than the series resolves
         return Estimate(UNKNOWN, False)
-    converged = truncation <= target or last <= 3 * noise
+    converged = truncation <= target or last <= (300 if last > before else 3) * noise
     return Estimate(widened(value, 2 * gap + truncation + lost), bool(converged))

@@ -24,7 +24,7 @@ def tail(n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr:
     if x is sp.oo:
         return ZERO if z != 0 else -sp.oo
     if x == 0:
-        return ZERO if z == 0 else perm(n) / z ** (n + 1)
+        return ZERO if z is ZERO else sp.Pow(z, -1) if n == 0 else perm(n) / z ** (n + 1)
     return sp.exp(-z * x) * sp.Add(*(c * x**j for j, c in tail_terms(n, z)))
 
 

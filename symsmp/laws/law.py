@@ -177,9 +177,15 @@ class Law:
         return integrate(self._measure, n, z) if known is None else known
 
     def _draw(self, rng: "np.random.Generator", size: int) -> "np.ndarray":
-        from symsmp.laws.sampling import by_inversion
+        import numpy as np
 
-        return by_inversion(self._survival, rng.random(size))
+        return np.interp(rng.random(size), *self._quantiles)
+
+    @cached_property
+    def _quantiles(self) -> tuple["np.ndarray", "np.ndarray"]:
+        from symsmp.laws.sampling import quantile_table
+
+        return quantile_table(self._survival)
 
     def cdf(self, x: Value) -> sp.Expr:
         """P(T <= x)."""
@@ -222,7 +228,7 @@ def is_infinite(value: sp.Expr) -> bool:
     """Whether a sum of non-negative terms, perhaps cancelling on the way, has an infinite one."""
     if value.is_Add or value.is_Mul:
         return any(map(is_infinite, value.args))
-    return value in (sp.oo, -sp.oo, sp.zoo, sp.nan)
+    return value is sp.oo or value is sp.S.NegativeInfinity or value is sp.zoo or value is sp.nan
 
 
 def weighted_from_transform(transform: sp.Expr, s: sp.Symbol, n: int, z: sp.Expr) -> sp.Expr:

@@ -1,4 +1,4 @@
-"""Draws from a law that has no generator of its own."""
+"""Draws from a law that has no generator of its own: its distribution function, tabulated and inverted."""
 
 import numpy as np
 import sympy as sp
@@ -9,23 +9,23 @@ from symsmp.algebra.symbols import X
 from symsmp.laws.curves import Curve
 
 
-def by_inversion(survival: Curve, u: np.ndarray) -> np.ndarray:
-    """The least x with P(T > x) <= u, by bisection."""
+def quantile_table(survival: Curve) -> tuple[np.ndarray, np.ndarray]:
+    """Probabilities and their times, so close that a line between two misses by far less than any sample shows."""
     expr = survival.at(X)
-    grid = np.exp(np.linspace(-60, 60, 1201))
-    if expr.has(sp.Integral, Lazy):
-        # Each value costs an integral, so tabulate finely once and interpolate.
-        values = np.nan_to_num(evaluate(expr, {X: grid[::10]}))
-        inside = np.flatnonzero((values < values[0] - 1e-9) & (values > 1e-9))
-        low, high = (max(inside[0] - 1, 0), min(inside[-1] + 1, 120)) if len(inside) else (0, 120)
-        grid = np.geomspace(grid[10 * low], grid[10 * high], 4000)
-        values = np.minimum.accumulate(np.nan_to_num(evaluate(expr, {X: grid})))
-        return np.interp(-u, -values, grid, left=0.0)
-    values = np.minimum.accumulate(np.nan_to_num(evaluate(expr, {X: grid})))
-    place = np.searchsorted(-values, -u)
-    low, high = np.append(0.0, grid)[place], np.append(grid, np.inf)[place]
-    for _ in range(52):
-        middle = (low + high) / 2
-        below = evaluate(expr, {X: middle}) > u
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return np.where(place == 0, 0.0, high)
+    costly = expr.has(sp.Integral, Lazy)
+    edges = np.array([float(x) for window in survival.windows() for x in window if x is not sp.oo])
+    times = np.unique([0.0, *edges, *(edges * (1 - 1e-14)), *np.exp(np.arange(-35.0, 40.0, 2 if costly else 0.25))])
+    left = evaluate(expr, {X: times})
+    # Far out the formula may overflow, long after the mass has ended.
+    ended = np.flatnonzero(left < 1e-11)
+    times, left = (column[: ended[0] + 1 if len(ended) else None] for column in (times, left))
+    for _ in range(14 if costly else 30):
+        times, left = times[np.isfinite(left)], left[np.isfinite(left)]
+        wide = np.diff(times) > 1e-12 * times[1:]
+        steep = -np.diff(left) > np.clip(left[:-1] / 100, 1e-10, 2e-3 if costly else 1e-4)
+        if not len(middles := ((times[1:] + times[:-1]) / 2)[wide & steep]):
+            break
+        order = np.argsort(times := np.append(times, middles))
+        times, left = times[order], np.append(left, evaluate(expr, {X: middles}))[order]
+    kept = np.isfinite(left)
+    return np.maximum.accumulate(1 - left[kept]), times[kept]

@@ -76,7 +76,7 @@ class Kernel:
             if not value.is_Rational and (
                 value.has(sp.zoo, sp.nan) or (value.is_number and value.is_extended_real is False)
             ):
-                raise InputError(f"{expr} is not a real number at these values")
+                raise InputError(f"{expr} is not a real number at these values; it may divide by zero")
             return value
 
         return self.mapped(change)

@@ -291,8 +291,8 @@ class Model:
         if self.actions:
             state, actions = next(iter(self.actions.items()))
             raise NoResultError(
-                f"state {state} has the actions {listing(actions)}; choose one with --policy {state}={actions[0]} "
-                "(with_policy in Python), or use optimize"
+                f"state {state} has the actions {listing(actions)}; "
+                f"choose one with --policy {state}={actions[0]} (with_policy in Python), or use optimize"
             )
 
     def replace(self, **changes: Any) -> "Model":

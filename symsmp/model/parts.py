@@ -157,7 +157,9 @@ class Way:
         return ((name, value) for name in _EXPRESSIONS if (value := self.__dict__[name]) is not None)
 
     def _mapped(self, change: Callable[[sp.Expr], sp.Expr], clock: Callable[[Clock], Clock]) -> "Way":
-        new: dict[str, Any] = {name: c for name, value in self._expressions() if (c := change(value)) is not value}
+        new: dict[str, Any] = {
+            name: c for name, x in self._expressions() if not x.is_Rational and (c := change(x)) is not x
+        }
         if self.at is not None:
             new |= {
                 "at": clock(self.at),

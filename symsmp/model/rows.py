@@ -11,9 +11,9 @@ from sympy.core.function import AppliedUndef
 from symsmp import limits
 from symsmp.algebra.lazy import substitute
 from symsmp.algebra.numbers import approximate, sign
-from symsmp.algebra.rational import is_zero, tidy
+from symsmp.algebra.rational import is_zero, tidy, total_of
 from symsmp.algebra.symbols import ZERO, X, s, t
-from symsmp.errors import InputError, place
+from symsmp.errors import InputError, NoResultError, place
 from symsmp.laws.curves import Curve, Measure
 from symsmp.laws.integrals import tail, tail_terms
 from symsmp.laws.law import Law, in_x, is_infinite, weighted_from_transform
@@ -47,7 +47,7 @@ class Row:
 
     @cached_property
     def total_rate(self) -> sp.Expr:
-        return sp.Add(*self.rates.values())
+        return total_of(self.rates.values())
 
     @cached_property
     def racers(self) -> dict[str, Law]:
@@ -124,7 +124,10 @@ class Row:
     def entry(self, j: State, n: int, z: sp.Expr) -> sp.Expr:
         """The integral of x^n exp(-z x) dQ_ij(x)."""
         if self.is_markov:
-            return self.rates.get(j, ZERO) * tail(n, self.total_rate + z, ZERO)
+            rate = self.rates.get(j, ZERO)
+            if n == 0 and z is ZERO and rate.is_Rational and (total := self.total_rate).is_Rational and rate.p:
+                return sp.Rational(rate.p * total.q, rate.q * total.p)  # large numeric models live on this line
+            return rate * tail(n, self.total_rate + z, ZERO)
         return sp.Add(*(race.weighted(n, z) for race in self._by_target.get(j, ())))
 
     def distribution(self, j: State, time: sp.Expr) -> sp.Expr:
@@ -158,6 +161,9 @@ class Row:
 
     def waiting(self, n: int, z: sp.Expr) -> sp.Expr:
         """The integral of x^n exp(-z x) dG_i(x)."""
+        if n == 1 and z is ZERO and self.is_markov and self.rates:
+            total = self.total_rate
+            return sp.Rational(total.q, total.p) if total.is_Rational else 1 / total
         if n > 0 and z == 0 and (self.is_race or not self.successors):
             return n * self.staying(n - 1, ZERO)
         return sp.Add(*(race.weighted(n, z) for race in self.endings))
@@ -176,7 +182,7 @@ class Row:
     def check(self, mass: bool) -> None:
         """Refuse what is no row of a kernel; with `mass`, also one whose mass is not identically 1."""
         for j, way in self.exits:
-            if way.rate is not None and (way.rate.is_negative or (not way.rate.is_Atom and sign(way.rate) == -1)):
+            if way.rate is not None and sign(way.rate) == -1:
                 raise InputError(f"arrow {self.state} -> {j}: the rate {way.rate} is negative")
             if way.prob is not None:
                 with place(f"arrow {self.state} -> {j}"):

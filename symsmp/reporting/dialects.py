@@ -199,9 +199,9 @@ class Python(Dialect):
 class C(Dialect):
     language = "C"
     reserved = """auto break case char const continue default do double else enum extern float for goto if inline int
-        long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while
-        bool true false asm main I complex gamma y0 y1 yn j0 j1 jn signgam roots total k conj creal cimag remainder round
-        log2 log10 exp2 linux unix"""
+        long register restrict return short signed sizeof static struct switch typedef union unsigned void volatile
+        while bool true false asm main I complex gamma y0 y1 yn j0 j1 jn signgam roots total k conj creal cimag csqrt
+        remainder round log2 log10 exp2 linux unix"""
     templates = {name: f"{name}({{0}})" for name in (*_ELEMENTARY, "acos", "asin", "atan", "erf", "erfc")} | {
         "power": "pow({0}, {1})", "abs": "fabs({0})", "pi": "3.141592653589793", "inf": "INFINITY", "nan": "NAN",
         "if": "({0} ? {1} : {2})", "and": " && ", "min": "fmin({0}, {1})", "max": "fmax({0}, {1})",
