@@ -9,7 +9,7 @@ from itertools import product
 import sympy as sp
 
 from symsmp.algebra.rational import size, tidy
-from symsmp.algebra.symbols import ONE, Held, t
+from symsmp.algebra.symbols import ONE, ZERO, Held, t
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import decimal_tree
@@ -83,8 +83,11 @@ def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         groups[timed / power][power] += c
 
     def over(c: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        sums = (sp.Add(*(tidy(k / c) * power for power, k in group.items())) * f for f, group in groups.items())
-        return c, sp.Add(*sums)
+        total = ZERO
+        for f, group in groups.items():
+            sign = -1 if all(tidy(k / c).could_extract_minus_sign() for k in group.values()) else 1
+            total += sp.Mul(sign, f, sp.Add(*(tidy(sign * k / c) * power for power, k in group.items())))
+        return c, total
 
     limit = tidy(sp.S(groups.get(ONE, {}).get(ONE, 0)))
     options = [*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE), (ONE, expr)]

@@ -17,7 +17,7 @@ from symsmp.algebra.elimination import Elimination
 from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Number, approximate, from_ball
-from symsmp.algebra.symbols import ZERO
+from symsmp.algebra.symbols import ZERO, S
 from symsmp.analysis.process import Form, Process
 from symsmp.errors import InputError, LimitError, NoResultError
 from symsmp.language.result import Result, solve
@@ -221,8 +221,14 @@ class Study:
         nodes = walk(result._lazy("numeric")) if result else ()
         return all(isinstance(x.rational, RationalTransform) for x in nodes if isinstance(x, Original))
 
+    def is_slow(self, quantity: str) -> bool:
+        """Whether its transform needs incomplete gamma functions, which are dear at complex points."""
+        result = self.solve(quantity, "numeric")
+        nodes = walk(result._lazy("numeric")) if result else ()
+        return any(isinstance(x, sp.uppergamma | sp.lowergamma | sp.expint) and x.has(S) for x in nodes)
+
     def times(self, quantity: str, end: float) -> list[float]:
-        return even(end, 200 if self.is_small and self.is_rational(quantity) else 50)
+        return even(end, 200 if self.is_small and self.is_rational(quantity) else 24 if self.is_slow(quantity) else 50)
 
     def line(self, quantity: str, times: Sequence[float]) -> Line | None:
         """A function of t, for a Plot. Points that are too uncertain to draw are left out."""

@@ -62,4 +62,4 @@ def _settling(model: Model) -> float:
     slow = (race.winner for i in means if means[i] >= longest / 10 for race in process.kernel.rows[i].endings)
     if quick and len(means) == len(found) and all(isinstance(law, Exponential) for law in slow):
         return 8 * max(quick)
-    return 4 * longest * max(1, len(found) / 8)
+    return 4 * (longest if len(found) < 8 else sum(means.values()))

@@ -139,6 +139,8 @@ def _curves(study: Study, repairable: bool) -> Iterator[Block]:
     limit = study.solve(study.started("unavailability"), "numeric") if repairable else None
     if limit and limit.value is not None and 0 < limit.value < 1e-3:
         asked = [f"1 - {asked[0]}"]
+    if study.is_slow(asked[0]):
+        return
     try:
         times = study.times(asked[0], span(model, asked[0]))
     except NoResultError:

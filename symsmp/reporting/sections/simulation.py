@@ -61,7 +61,7 @@ def _runs_to_failure(study: Study) -> int:
     passage = failure(study.process("numeric"), study.starts[0])
     system = passage.process.system("jumps", passage.states, ZERO, lambda _: ONE)
     jumps = float(approximate(mixed(passage.start, lambda i: system[i] if i in system.b else ZERO), 3))
-    allowed = _JUMPS * max(1, study.runs / 10_000) / max(jumps, 1) - 2000 * min(len(passage.states), 5)
+    allowed = _JUMPS * max(1, study.runs / 10_000) / max(jumps, 1) - 1000 * min(len(passage.states), 4)
     return min(study.runs, int(allowed) // 100 * 100) if allowed >= _FEWEST_RUNS else 0
 
 
