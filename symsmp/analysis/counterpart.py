@@ -54,6 +54,9 @@ class Markovian(Process):
         super().__init__(base.model, base.form, base.method)
         self.kernel = replace(base.kernel, exits={i: list(_exits(base, i, rule)) for i in base.graph})
         self.graph, self.rule = self.kernel.graph, rule
+        # Residues would treat each quadrature as one more variable, and then ask it for many digits.
+        if self.method == "auto" and any(row.total_rate.has(sp.Integral) for row in self.kernel.rows.values()):
+            self.method = "bromwich"
 
     def _in_symbols(self, i: State, j: State | None = None) -> bool:
         return False
