@@ -277,7 +277,7 @@ class Typesetter:
             values[name] = {
                 "low": float(f"{scale.low:.6g}"),
                 "high": float(f"{scale.high:.6g}"),
-                "label": self.text([label, *unit]),
+                "label": self.text([label, unit]),
                 "ticks": [{"at": float(f"{at:.6g}"), "text": self._format.math(text)} for at, text in scale.ticks],
                 "tick_width": round(max(width(text) for _, text in scale.ticks), 1),
             }

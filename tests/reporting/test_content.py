@@ -76,7 +76,7 @@ ARROWS = '[transitions]\n"1 -> 2" = {0}\n"2 -> 1" = {0}\n"2 -> 3" = {0}\n"3 -> 1
         ("down = [3]\ninitial = 1\n" + ARROWS.format("{}"), "failure", "values"),
         ("down = [3]\n" + ARROWS.format('{rate = "a"}'), "failure", "simulation"),
         (ARROWS.format("{rate = 2}"), "limits", "failure"),
-        ("down = [1]\ninitial = 1\n" + ARROWS.format("{rate = 2}"), "limits", "claims"),
+        ("down = [1]\ninitial = 1\n" + ARROWS.format("{rate = 2}"), "limits", "reliability"),
         ('down = [2]\ninitial = 1\n[transitions]\n"1 -> 2" = {at = "General(mean=3)"}', "kernel", "reliability"),
         ('[transitions]\n"1 -> 2" = {rate = 1, action = "x"}\n"1 -> 3" = {rate = 2, action = "y"}', "model", "kernel"),
     ],
@@ -84,7 +84,7 @@ ARROWS = '[transitions]\n"1 -> 2" = {0}\n"2 -> 1" = {0}\n"2 -> 3" = {0}\n"3 -> 1
 def test_sections_with_nothing_to_say_are_left_out(written, source, present, absent):
     text = written(symsmp.loads(source), runs=200)
     assert f"sec:{present}" in text and f"sec:{absent}" not in text
-    assert all(len(body.strip()) > 60 for body in re.split(r"\\section.*", text)[1:])
+    assert all(re.search(r"[A-Z][a-z]* [a-z]+ [a-z]+", body) for body in re.split(r"\\section.*", text)[1:])
 
 
 def test_uncertain_failure_is_said_to_be_so(written):

@@ -27,7 +27,7 @@ applies = solvable
 
 def build(study: Study) -> Section | None:
     model = study.model
-    if not (model.down and model.up):
+    if not (model.down and model.up) or (model.initial and set(model.initial) <= set(model.down)):
         return None
     quantity = study.started("R", "t")
     transform = Equation(parse(study.started("R~", "s")), parse(f"(1 - {study.started('phi~', 's')})/s"))
