@@ -163,6 +163,9 @@ class Derivation:
             if not step.is_numeric:
                 return judge.identity(left, right)
             finding = judge.identity(left, right, file_values=True)
+            rounded = any(rounding.is_bare_number(node) for side in (left, right) for node in side.walk())
+            if finding.verdict == "holds" and not rounded and (more := judge.identity(left, right)).verdict == "holds":
+                return more
             if finding.verdict == "fails" and finding.point and not self._is_at_file_values(finding):
                 return replace(finding, reason=f"{finding.reason}, with values for what the file leaves open")
             return finding

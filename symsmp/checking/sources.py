@@ -45,8 +45,10 @@ def _read(source: Any, reader: LatexClaims) -> None:
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
         content = read_text(source, most=MOST_BYTES)
         is_manuscript = Path(source).suffix.lower() in (".tex", ".ltx") and re.search(r"\\begin|\\input|\$", content)
-        if Path(source).suffix.lower() == ".toml" or "\0" in content.strip("\0"):
-            raise InputError(f"{source}: this is no text file of claims; the order is symsmp check MODEL CLAIMS")
+        if "\0" in content.strip("\0"):
+            raise InputError(f"{source}: it contains NUL bytes, so it is no text; give the .tex or a file of claims")
+        if Path(source).suffix.lower() == ".toml":
+            raise InputError(f"{source}: this is a model, not claims; the order is symsmp check MODEL CLAIMS")
         _read_text(content, reader, Path(source), bool(is_manuscript))
     elif isinstance(source, str):
         _read_text(source, reader, None, False)

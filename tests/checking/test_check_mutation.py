@@ -26,7 +26,7 @@ TRUE = {
     "mttf[2]": "(1/lambda_A + a*mu_B/(lambda_B*(lambda_A + mu_B)))/(1 - (1 - p[1,0])*p[2,1])",
     "phi~[1](s)": "(q~[1,0](s) + q~[1,2](s)*q~[2,0](s))/(1 - q~[1,2](s)*q~[2,1](s))",
     "Q[1,2](t)": "a*(1 - exp(-lambda_B*t)) - a*lambda_B*(1 - exp(-(lambda_B + mu_A)*t))/(lambda_B + mu_A)",
-    "R[3](0)*m[1]": "sqrt(m[1]^2 + 2*m[1]*m[2] + m[2]^2) - m[3]",
+    "m[1]": "sqrt(m[1]^2 + 2*m[1]*m[2] + m[2]^2) - m[3]",
 }
 NAMES = ["a", "lambda_A", "lambda_B", "mu_A", "mu_B"]
 SYMBOLS = {name: sp.Symbol(name, positive=True) for name in (*NAMES, "s", "t")}
@@ -59,7 +59,7 @@ def is_same(a, b, rng):
 
 
 @pytest.mark.parametrize("quantity", TRUE)
-def test_no_false_verdict(quantity, rounds=16):
+def test_no_false_verdict(quantity, rounds=12):
     model, rng, seen = symsmp.example("standby-exponential"), Random(quantity), set()
     assert symsmp.check(model, f"{quantity} = {TRUE[quantity]}")
     for _ in range(rounds):

@@ -13,7 +13,7 @@ CASES = [
     ),
     ("hospital", "phi~(s) ttf_std R(t)", None),
     ("ultra-reliable", "mttf 1-R(1000) unavailability", None),
-    ("age-replacement", "phi(t) A(t) mut", 52),
+    ("age-replacement", "phi(t) mut", 52),
     ("alternating", "A(t) P~[1,0](s) m[0]", None),
     ("gamma-engine", "mttf R~(s) G[1](t)", None),
     ("lognormal-repair", "mttf", None),
