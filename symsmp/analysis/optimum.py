@@ -75,7 +75,7 @@ class Search:
         self._anchors = [end for end in (low, high) if end.is_finite] or [sp.S.Zero]
         sizes = [exponent(x) for x in (*scales, *self._anchors, sp.S.One) if x != 0]
         self._core = floor(min(sizes)) - 1, ceil(max(sizes)) + 1
-        self._effort = _INVERSIONS if f.inverts else _FORMULAS if f.is_cheap else _INTEGRALS
+        self._effort = _INVERSIONS if f.inverts or f.is_nested else _FORMULAS if f.is_cheap else _INTEGRALS
         self._unreached: set[int] = set()
         self.notes = [_FAST] if f.jumps_often else []
 
@@ -130,12 +130,16 @@ class Search:
         return kept
 
     def _outwards(self, places: list[sp.Rational], side: int) -> list[Point]:
-        """Where a numerical inversion loses its digits it also grows slow, so the scan stops there."""
+        """Where a numerical inversion loses its digits it also grows slow, so the scan stops there.
+
+        So it does where too many fixed times have passed for the exact inversion, as the jumps are then dense.
+        """
         points: list[Point] = []
         for x in places:
+            was_exact = self.f.jumps_often and not self.f.was_rough
             point = self.f.point(x, _SCAN_DIGITS)
             size = max((abs(p.value).lower() for p in points if p.value.is_finite()), default=0)
-            if self.f.estimated and size > 0 and (point.is_lost or point.value.rad() > size / 1000):
+            if self.f.was_rough and size > 0 and (was_exact or point.is_lost or point.value.rad() > size / 1000):
                 self._unreached.add(side)
                 break
             points.append(point)

@@ -22,6 +22,7 @@ NAN = arb("nan")
 _SWITCHES = (sp.Heaviside, sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor)
 _HIGHEST_DEGREE = 200
 _INVERSION_DIGITS = 10
+_NESTED_DIGITS = 10  # of an integral inside another; more cost ten times as much
 
 
 def ball(x: sp.Rational) -> arb:
@@ -49,7 +50,7 @@ class Point:
 class Objective:
     """The function to maximise. `at` asks the model itself at a value; `expr`, in `x`, is faster and has a slope.
 
-    `estimated` is set once a radius is not a proved bound.
+    `estimated` is set once a radius is not a proved bound; `was_rough` says so of the last one.
     """
 
     def __init__(
@@ -65,7 +66,9 @@ class Objective:
         self.is_cheap = expr is not None and not any(isinstance(n, sp.Integral | Original) for n in self._nodes)
         self.is_smooth = self.is_cheap and not any(isinstance(n, _SWITCHES) for n in self._nodes)
         self.inverts = any(isinstance(n, Original) and not _is_exact(n) for n in self._nodes)
-        self.estimated = self._was_rough = False
+        integrals = (n for n in self._nodes if isinstance(n, sp.Integral))
+        self.is_nested = any(n.limits[1:] or n.function.has(sp.Integral) for n in integrals)
+        self.estimated = self.was_rough = False
         self.refusal: Exception | None = None
 
     def admits(self, x: sp.Rational) -> bool:
@@ -96,7 +99,7 @@ class Objective:
             if found.value.is_finite() and found.slope.is_finite():
                 return found
             value = self._enclosed([self.expr], x, digits)[0] if self.inverts else NAN
-            if self.inverts and self._was_rough:  # too rough for a difference
+            if self.inverts and self.was_rough:  # too rough for a difference
                 return Point(x, value)
         if not slope:
             return Point(x, self._value(x, digits))
@@ -111,6 +114,10 @@ class Objective:
     def _value(self, x: sp.Rational, digits: int) -> arb:
         if self._holds_at(x) and (value := self._enclosed([self.expr], x, digits)[0]).is_finite():
             return value
+        return self.asked(x, digits)
+
+    def asked(self, x: sp.Rational, digits: int) -> arb:
+        """From the model itself, whose graph at an end of the range may not be that of the formula."""
         try:
             expr = self.at(x)
         except InputError as error:
@@ -122,6 +129,7 @@ class Objective:
         return arb(float(expr)) if expr in (sp.oo, -sp.oo) else self._enclosed([expr], x, digits)[0]
 
     def _enclosed(self, exprs: list[sp.Expr], x: sp.Rational, digits: int) -> list[arb]:
+        digits = min(digits, _NESTED_DIGITS) if self.is_nested else digits
         # Very large or small x cancels about as many digits as its exponent has.
         bits = 96 + 4 * digits + 2 * abs(x.p.bit_length() - x.q.bit_length())
         found = [NAN] * len(exprs)
@@ -134,7 +142,7 @@ class Objective:
                     if not self.is_smooth:
                         field = _with_inverses(exprs, field, float(abs(x)) or 1.0)
                     found = [z.real if z.imag.contains(0) else arb("-inf") for z in map(field, exprs)]
-                self.estimated, self._was_rough = self.estimated or field.estimated, field.estimated
+                self.estimated, self.was_rough = self.estimated or field.estimated, field.estimated
                 value, *slope = found
                 sharp = value.is_zero() or value.rel_accuracy_bits() > 3.33 * digits
                 if field.estimated or (sharp and all(v.is_zero() or v.rel_accuracy_bits() > 10 for v in slope)):
@@ -161,7 +169,7 @@ class Objective:
         gaps = (time - sp.Add(*some) for n in (1, 2, 3, 4) for some in combinations_with_replacement(steps, n))
         return list(islice((gap for gap in gaps if depends_on(gap, self.x)), 12))
 
-    @property
+    @cached_property
     def jumps_often(self) -> bool:
         return any(isinstance(node, Inverse) and self._arrivals(node) for node in self._nodes)
 

@@ -79,9 +79,7 @@ def _long_run(model: Model, sign: int, method: str | None, digits: int) -> Optim
     decisions, notes = decisions_of(model, True, digits, sign), []
     if method == "lp":
         found = programme(decisions.choices)
-        notes.append(
-            f"the linear programme gives {sign * found.gain:.10g}; Howard's test then confirms or mends its policy"
-        )
+        notes.append(f"the linear programme gives {sign * found.gain:.10g}; Howard's algorithm starts from its policy")
     rounds = decisions.howard(found.policy if method == "lp" else None)
     if ties := rounds[-1].ties:
         certain = "" if isinstance(rounds[-1].gain, fmpq) else ", to the accuracy reached"

@@ -8,6 +8,7 @@ import sympy as sp
 
 from symsmp.algebra.numbers import Method, Number
 from symsmp.algebra.rational import size
+from symsmp.errors import listing
 from symsmp.language.latex import Latex, escaped
 from symsmp.language.result import Result
 from symsmp.language.syntax import parse
@@ -108,7 +109,7 @@ class Optimum:
         if self._gains:
             lines.append("Howard's algorithm:")
             rounds = zip(self.policies, self._gains, strict=True)
-            lines += _cut([f"  {_listed(policy)}: {self.quantity} = {g.decimal}" for policy, g in rounds])
+            lines += _cut([f"  {listing(_items(policy), 8)}: {self.quantity} = {g.decimal}" for policy, g in rounds])
         if self._totals:
             starts = [n for n, policy in enumerate(self.policies) if n == 0 or policy != self.policies[n - 1]]
             lines += _cut([
@@ -149,8 +150,12 @@ def _spelt(table: Mapping[Any, State | Number]) -> dict[str, str]:
     return {str(name): x.decimal if isinstance(x, Number) else str(x) for name, x in table.items()}
 
 
+def _items(table: Mapping[Any, State | Number], sign: str = "=") -> list[str]:
+    return [f"{name}{sign}{x}" for name, x in _spelt(table).items()]
+
+
 def _listed(table: Mapping[Any, State | Number], sign: str = "=") -> str:
-    return ", ".join(f"{name}{sign}{x}" for name, x in _spelt(table).items())
+    return ", ".join(_items(table, sign))
 
 
 def _cut(lines: list[str]) -> list[str]:

@@ -75,6 +75,10 @@ def over_parameter(
         search = Search(f, low, high, _scales(model, node), digits)
         peaks = search.peaks()
         notes += search.notes
+    is_open = (bounds is None or bounds[0] is None) and _is_only_positive(model, name)
+    for end in (end for end in (low, high) if end.is_finite and not (end == 0 and is_open) and f.admits(end)):
+        if (there := f.asked(end, digits + 3)) > peaks[0].value:
+            peaks.insert(0, Peak("end", end, there))
     peak = peaks[0]
     if not (peak.value > 0 or peak.value.is_finite()):
         raise f.refusal or NoResultError("no digit of it is within reach")
@@ -103,6 +107,12 @@ def over_parameter(
         tuple(dict.fromkeys([*words, *notes])),
         condition,
     )
+
+
+def _is_only_positive(model: Model, name: str) -> bool:
+    """Then 0 is a limit of its values, and not one of them."""
+    parameter, (_, high) = model.parameters.get(name), model._names.bounds.get(name, (0, 0))
+    return parameter is not None and parameter.min is None and (high != 1 or parameter.max is not None)
 
 
 def _constraints(model: Model, x: sp.Symbol) -> Iterator[Constraint]:

@@ -207,6 +207,18 @@ def test_refusals(cli, words, message):
     assert (run.status, run.out) == (2, "") and message in run.err
 
 
+def test_an_end_at_which_an_arrow_vanishes():
+    """Any chance of the fatal failure makes the long-run availability 0."""
+    model = symsmp.loads("""up = [0]
+        initial = 0
+        [transitions]
+        "0 -> 1" = { at = "Exponential(1)", prob = "1 - p" }
+        "0 -> 2" = { at = "Exponential(1)", prob = "p" }
+        "1 -> 0" = { rate = 9 }""")
+    found = symsmp.optimize(model, "availability", "p")
+    assert (found.best, found.value) == ({"p": 0}, 0.9)
+
+
 def test_python_refusals():
     with pytest.raises(NoResultError, match="no value for the parameter lambda"):
         symsmp.optimize(PAIR, "mttf", "mu", values={"lambda": None})
