@@ -103,6 +103,7 @@ class Assembly:
         self.stays, self.method, self.pooled, self.shape, self.confidence = stays, method, pooled, shape, confidence
         self.samples, self.tags = stays._samples, _tags(stays.states)
         self.notes: list[str] = []
+        self.unchosen: dict[str, list[State]] = {}  # why "auto" could not choose, and where
 
     def note(self, message: str) -> None:
         self.notes.append(message)
@@ -121,6 +122,8 @@ class Assembly:
         for i, sample in self.samples.items():
             self._check(i, sample)
         found = [block for law, states in choices if states for block in self._fitted(law, states)]
+        for reason, states in self.unchosen.items():
+            self.note(f"{naming(states)}: {reason}, so no law is chosen and stays are taken to be exponential")
         return sorted(found, key=lambda block: left.index(block.states[0]))
 
     def _choice(self, law: Any) -> Choice:
@@ -163,7 +166,9 @@ class Assembly:
         try:
             fit = best_row(self.samples[i], self.pooled)
         except NoResultError as error:
-            self.note(f"state {i}: {error}; no law is chosen, and its stays are taken to be exponential")
+            self.unchosen.setdefault(
+                "too little data" if self.samples[i].done.sum() < LEAST else str(error), []
+            ).append(i)
         else:
             if len(fit.families) > 1 or not isinstance(fit.families[0], Exponential):
                 return self._row(i, fit)

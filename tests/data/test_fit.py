@@ -190,6 +190,8 @@ def test_too_little_data_gets_a_message():
         model = fit(rows, "weibull", laws={2: "exponential"}, down=2)
     said = " ".join(str(x.message) for x in caught)
     assert "share one" in said and "state 3 is never seen to be left" in said and "state 2: too little" in said
+    with pytest.warns(ModelWarning, match="state 2: too little data, so no law is chosen"):
+        assert "lambda_2_1" in fit(rows, "auto").estimates
     with pytest.raises(NoResultError, match="infinite"):
         model.interval("mttf")
     with pytest.raises(NoResultError, match="state 2.*length 0"):
