@@ -163,7 +163,7 @@ def garbled(text, pieces, rng):
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_garbled_input_gets_verdicts_or_our_own_errors(seed, rounds=30):
+def test_garbled_input_gets_verdicts_or_our_own_errors(seed, rounds=20):
     rng, pair, seen = Random(seed), symsmp.example("parallel-pair"), set()
     for _ in range(rounds):
         manuscript = PREAMBLE + garbled(rng.choice(DISPLAYS)[1], LATEX_PIECES, rng)

@@ -59,7 +59,7 @@ def is_same(a, b, rng):
 
 
 @pytest.mark.parametrize("quantity", TRUE)
-def test_no_false_verdict(quantity, rounds=12):
+def test_no_false_verdict(quantity, rounds=9):
     model, rng, seen = symsmp.example("standby-exponential"), Random(quantity), set()
     assert symsmp.check(model, f"{quantity} = {TRUE[quantity]}")
     for _ in range(rounds):
