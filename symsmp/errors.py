@@ -1,8 +1,11 @@
 """The one error hierarchy. A message names the place and the mend."""
 
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from traceback import walk_stack, walk_tb
 
 
 class SymsmpError(Exception):
@@ -23,6 +26,13 @@ class LimitError(NoResultError):
 
 class ModelWarning(UserWarning):
     """The model is valid but may not say what its author meant."""
+
+
+def warn(message: str) -> None:
+    """A ModelWarning, placed at the caller's own line."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(sys._getframe()))
+    depth = next((n for n, name in enumerate(modules) if not name.startswith(("symsmp", "contextlib"))), 0)
+    warnings.warn(message, ModelWarning, stacklevel=depth + 1)
 
 
 def nearest(word: str, known: Iterable[object]) -> str | None:
@@ -52,3 +62,17 @@ def place(where: str) -> Iterator[None]:
         yield
     except SymsmpError as error:
         raise type(error)(f"{where}: {error}") from None
+
+
+@contextmanager
+def refusing(kind: type[SymsmpError] = NoResultError) -> Iterator[None]:
+    """Where sympy gives up on a user's formula, refuse it. A fault in our own code still shows as one."""
+    try:
+        yield
+    except (ArithmeticError, NotImplementedError, TypeError, ValueError, AttributeError, RecursionError) as error:
+        frames = [frame.f_globals.get("__name__", "") for frame, _ in walk_tb(error.__traceback__)]
+        if isinstance(error, SymsmpError) or not frames[-1].startswith(("sympy.", "mpmath.")):
+            raise
+        raise kind(
+            f"the algebra cannot handle this formula ({' '.join(str(error).split())[:100]}); simplify it"
+        ) from None

@@ -4,11 +4,10 @@ import codecs
 import os
 import re
 import shutil
-import warnings
 from pathlib import Path
 
 from symsmp import limits
-from symsmp.errors import InputError, ModelWarning
+from symsmp.errors import InputError, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -55,7 +54,7 @@ def _decode(data: bytes, encoding: str | None, name: str) -> str:
     mixed = data.decode("utf-8", "surrogateescape")
     strays = re.compile("[\udc80-\udcff]+")
     page = _code_page(data)
-    warnings.warn(f"{name}: not UTF-8, so read as {page}; if letters look wrong, save it as UTF-8", ModelWarning, 2)
+    warn(f"{name}: not UTF-8, so read as {page}; if letters look wrong, save it as UTF-8")
     if len(re.findall("[^\0-\x7f\udc80-\udcff]", mixed)) < len(strays.findall(mixed)):
         return data.decode(page, "replace")
     # Mostly UTF-8, with some lines pasted in from elsewhere.

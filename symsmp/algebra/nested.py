@@ -254,7 +254,11 @@ def expanded_inside(expr: sp.Expr, budget: int) -> sp.Expr:
             return node
         if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer) or not node.has(Lazy):
             return None
-        return node.func(*(flat(arg) if isinstance(arg, sp.Expr) else rule(arg) or arg for arg in node.args))
+        return node.func(*(flat(arg) if isinstance(arg, sp.Expr) else inside(arg) for arg in node.args))
+
+    def inside(node: sp.Basic) -> sp.Basic:
+        new = rule(node)
+        return node if new is None else new
 
     def flat(arg: sp.Expr) -> sp.Expr:
         if not arg.has(Lazy):

@@ -63,8 +63,10 @@ class Panels:
         counts = np.maximum(1, np.ceil(frequency * widths / radians))
         if counts.sum() * 32 > _MOST_NODES:
             raise LimitError("an oscillating integral needs too many nodes; ask for fewer digits")
-        edges = [np.linspace(a, b, int(n) + 1) for a, b, n in zip(self.left, self.right, counts, strict=True)]
-        left, right = (np.concatenate([np.empty(0)] + [e[part] for e in edges]) for part in (np.s_[:-1], np.s_[1:]))
+        owner = np.repeat(np.arange(len(counts)), counts.astype(int))
+        share = (np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]) / counts[owner]
+        left = self.left[owner] + share * (self.right - self.left)[owner]
+        right = np.where(np.append(owner[1:] == owner[:-1], False)[: len(left)], np.roll(left, -1), self.right[owner])
         return Panels(self.h, self.length, left, right, self.missed)
 
     def floats(self, order: int) -> tuple[Any, Any]:

@@ -113,6 +113,7 @@ def applied(function: Any, *args: sp.Expr) -> sp.Expr:
         }
         return sp.exp(args[0].xreplace(wild))
     if function in _GROWING:
+        args = (*args[:-1], Held(args[-1])) if args[-1].is_Rational and abs(args[-1]) > 200 else args
         orders = args if function in (sp.binomial, sp.beta) else args[:1]
         if any(x.is_Rational and abs(x) > 200 for x in orders):
             args = (*(Held(x) if x.is_Rational else x for x in orders), *args[len(orders) :])

@@ -11,7 +11,7 @@ import sympy as sp
 
 from symsmp.algebra.symbols import named
 from symsmp.analysis.passage import order_of
-from symsmp.errors import InputError, LimitError, place, suggestion
+from symsmp.errors import InputError, LimitError, place, refusing, suggestion
 from symsmp.files import PathLike, read_text
 from symsmp.language.latex import Latex
 from symsmp.language.lawtext import law_of
@@ -58,6 +58,7 @@ def load(path: PathLike, *, encoding: str | None = None) -> Model:
         return loads(text)
 
 
+@refusing(InputError)
 def loads(text: str) -> Model:
     """The model that this TOML text describes."""
     data = _toml(text.lstrip("\ufeff"))
@@ -84,6 +85,9 @@ def _toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise LimitError("brackets are nested too deeply; a model file needs three levels at most") from None
     except ValueError as error:
+        pasted = re.sub(r"(?m)^```\w*\s*?$", "", re.sub("[\xa0\u202f]", " ", text))  # from a web page or a chat
+        if pasted != text:
+            return _toml(pasted)
         found = re.search(r"line (\d+)", str(error))
         lines = text.split("\n")
         line = lines[min(int(found[1]), len(lines)) - 1].strip() if found else ""

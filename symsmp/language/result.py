@@ -14,7 +14,7 @@ from symsmp.algebra.numbers import Method, Number, approximate, check_digits, ex
 from symsmp.algebra.rational import BRIEF, MODERATE, reduced, size
 from symsmp.algebra.symbols import RootSum, s, t
 from symsmp.analysis.process import FORMS, Form, Process
-from symsmp.errors import InputError, LimitError, NoResultError, listing, place, suggestion
+from symsmp.errors import InputError, LimitError, NoResultError, listing, place, refusing, suggestion
 from symsmp.language.curves import TimeCurve, time_curve
 from symsmp.language.latex import Latex
 from symsmp.language.meaning import Meaning
@@ -68,6 +68,7 @@ class Result:
     def _work(self) -> dict[Form, tuple[sp.Expr, Process]]:
         return {}
 
+    @refusing()
     def _lazy(self, form: Form) -> sp.Expr:
         """The expression over lazy atoms."""
         if form not in self._work:
@@ -110,9 +111,10 @@ class Result:
     def _number(self) -> Number | NoResultError | None:
         """None for a function of s or t."""
         try:
-            if unknowns_of(self._at_values[0]) & {s, t}:
-                return None
-            return approximate(self._require_values(), self._digits)
+            with refusing():
+                if unknowns_of(self._at_values[0]) & {s, t}:
+                    return None
+                return approximate(self._require_values(), self._digits)
         except NoResultError as error:
             return error
 
@@ -128,6 +130,7 @@ class Result:
                     pass
             return error
 
+    @refusing()
     def _derive(self, form: Form) -> _Derived:
         expr = self._require_values() if form == "numeric" else self._lazy(form)
         unknowns = unknowns_of(expr)

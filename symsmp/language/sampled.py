@@ -249,6 +249,6 @@ class Sampled(Meaning):
         player, visits = self.player, np.zeros(len(self.model.states))
         for n, stays in enumerate(player.stays(np.full(50, player.position[home]), lambda stays: stays.runs < 0)):
             visits += np.bincount(stays.state, minlength=len(visits))
-            if n == 60:
+            if n == 30:
                 break
         return self.model.states[int(visits.argmax())]

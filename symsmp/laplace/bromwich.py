@@ -101,6 +101,8 @@ def _series(
         digits = effort.digits + 5
         settings = [(3, ceil(digits * log(10))), (4, ceil((digits + 2) * log(10)))]
         kind, working, count = BallLine, digits * 4 // 3 + 3, 12 * digits
+    elif effort.scale and effort.digits <= 6:
+        kind, settings, working, count = Line, [(4, 23), (5, 26)], 10, 512
     else:
         kind, settings, working, count = Line, [(9, 39), (10, 42)], 16, 1024
     most = _most_terms(transform, effort, horizon)

@@ -60,9 +60,10 @@ class Line:
                 w = float(self.w) * float(c)
                 x, weights = (v.ravel() for v in layout.resolving(abs(w) * stop).floats(32))
                 total = np.zeros((len(range(start, stop, block)), block), complex)
-                for part in np.array_split(np.arange(len(x)), 1 + len(x) // 8000):
-                    coarse = np.exp(-1j * w * np.outer(np.arange(start, stop, block), x[part])) * weights[part]
-                    total += coarse @ np.exp(-1j * w * np.outer(x[part], np.arange(block)))
+                for part in np.array_split(np.arange(len(x)), 1 + len(x) // 2000):
+                    turn = -1j * w * x[part]
+                    coarse = _powers(weights[part] * np.exp(start * turn), np.exp(block * turn), len(total))
+                    total += coarse @ _powers(np.ones(len(turn)), np.exp(turn), block).T
                 bound[integral] = total.ravel()[: len(s)] * np.exp(-float(d) * s)
             return {d: value + 0 * s for d, value in self._by_delay(Arrays(bound)).items()}
 
@@ -97,6 +98,15 @@ class Line:
             ]
             for n in range(len(t))
         ]
+
+
+def _powers(first: Any, ratio: Any, count: int) -> Any:
+    """Rows first * ratio^k: a product costs a tenth of an exponential."""
+    rows = np.empty((count, len(ratio)), complex)
+    rows[0] = first
+    for k in range(1, count):
+        np.multiply(rows[k - 1], ratio, out=rows[k])
+    return rows
 
 
 class BallLine(Line):

@@ -365,8 +365,8 @@ class Pareto(Proportional):
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         if n == 0 or z != 0 or x != 0:
             return super()._tail(n, z, x)
-        gap = self.shape - n
-        return sp.oo if gap.is_nonpositive else provided(self.shape * self.scale**n / gap, self.shape > n)
+        a = sp.S(self.shape)
+        return sp.oo if (a - n).is_nonpositive else provided(a * self.scale**n / (a - n), a > n)
 
     def _draw(self, rng: Any, size: int) -> Any:
         return float(self.scale) * (1 + rng.pareto(float(self.shape), size))

@@ -1,10 +1,9 @@
 """A caller's table of arrows, brought to one form and checked for misspelt states."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from symsmp.errors import InputError, ModelWarning, nearest, place, suggestion
+from symsmp.errors import InputError, nearest, place, suggestion, warn
 from symsmp.model.parts import State, Way, as_state
 
 Transitions = Mapping[Any, Way | Sequence[Way] | Mapping[str, Any]]
@@ -67,4 +66,4 @@ def check_spelling(arrows: Mapping[tuple[State, State], Any], labels: Mapping[St
                     f"unknown state '{state}'; did you mean '{near}'? If it is a new one, list it under [states]"
                 )
             message = f"the state '{state}' has no arrow out, so it is absorbing; did you mean '{near}'?"
-            warnings.warn(message, ModelWarning, stacklevel=3)
+            warn(message)

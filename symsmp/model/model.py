@@ -13,7 +13,7 @@ import sympy as sp
 
 from symsmp import limits
 from symsmp.algebra.symbols import ONE, s, t
-from symsmp.errors import InputError, ModelWarning, NoResultError, listing, place, suggestion
+from symsmp.errors import InputError, ModelWarning, NoResultError, listing, place, refusing, suggestion
 from symsmp.laws.general import UNNAMED, General
 from symsmp.laws.law import Constraint, Law, Value, exact
 from symsmp.laws.standard import LogNormal
@@ -56,6 +56,7 @@ class Model:
     _symbolic: Kernel
     _numeric: Kernel
 
+    @refusing(InputError)
     def __init__(
         self,
         transitions: Transitions,
@@ -257,7 +258,7 @@ class Model:
 
     def _repr_html_(self) -> str:
         rows = "".join(
-            f"<tr><td>{html.escape(f'{i} → {j}')}</td><td style='text-align:left'>{html.escape(repr(way)[4:-1])}</td></tr>"
+            f"<tr><td>{html.escape(f'{i} → {j}')}</td><td>{html.escape(repr(way)[4:-1])}</td></tr>"
             for (i, j), ways in list(self.transitions.items())[:60]
             for way in ways
         )
@@ -301,6 +302,7 @@ class Model:
             raise InputError(f"unknown argument '{name}'{suggestion(name, _ARGUMENTS)}")
         return _rebuilt(self._arguments() | ({"down": None} if "up" in changes else {}) | changes)
 
+    @refusing(InputError)
     def with_values(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> "Model":
         """With new values of parameters (None removes one), and new laws for named times."""
         declared, laws = dict(self._declared), {}

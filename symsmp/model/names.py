@@ -1,6 +1,5 @@
 """A model's parameters: one symbol for each name, its domain, and its definition or value."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ import sympy as sp
 from symsmp.algebra.lazy import Rewriting, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.symbols import ONE, ZERO, s, t
-from symsmp.errors import InputError, ModelWarning, nearest
+from symsmp.errors import InputError, nearest, warn
 from symsmp.model.parts import Parameter, spelling
 
 RESERVED = {"s": s, "t": t}
@@ -143,4 +142,4 @@ def _check_names(declared: Mapping[str, Parameter], places: Mapping[str, set[str
         if name not in places:
             near = nearest(name, free)
             hint = f"; is '{near}' a misspelling of it?" if near else ""
-            warnings.warn(f"the parameter {name} is declared but not used{hint}", ModelWarning, stacklevel=4)
+            warn(f"the parameter {name} is declared but not used{hint}")

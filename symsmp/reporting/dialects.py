@@ -47,7 +47,7 @@ class Dialect:
 
     def _fresh(self, name: str, suffix: str = "_") -> str:
         name = self._spelling(unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode())
-        while name in self._taken or keyword.iskeyword(name):
+        while name in self._taken or (self.language == "Python" and keyword.iskeyword(name)):
             name += suffix if self._spelling(f"a{suffix}") == f"a{suffix}" else "0"
         self._taken.add(name)
         return name

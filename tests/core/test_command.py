@@ -71,7 +71,7 @@ def test_summary(cli):
         (["hospital", "R"], "R(t)"),
         (["hospital", "R(-1)"], "negative"),
         (["hospital", "R(t)", "--form", "structural"], "no structural form"),
-        (["hospital", "mttf", "--set", "a=2"], "above 1"),
+        (["hospital", "mttf", "--set", "a=2"], "2 -> 0: the probability -1 is negative"),
         (["hospital", "mttf", "--set", "alpha=2"], "did you mean"),
         (["hospital", "a(a + 1)"], "a product needs *"),
         (["hospital", "1/(a - a)"], "divides by zero"),

@@ -81,7 +81,12 @@ def test_many_states_in_balls():
 
 @pytest.mark.parametrize(
     "transform",
-    ["1/((s^2 + a*s + b)^2*(s + 1))", "(s + 3)/((s^3 + s + a)^2*s)", "1/((s + a)^3*(s + b)^2)", "exp(-a*s)/(s^2 + b)"],
+    [
+        "1/((s^2 + a*s + b)^2*(s + 1))",
+        "(s + 3)/((s^3 + s + a)^2*(s + b))",
+        "1/((s + a)^3*(s + b)^2)",
+        "exp(-a*s)/(s^2 + b)",
+    ],
 )
 @pytest.mark.parametrize("values", [{"a": 1, "b": 3}, {"a": 5, "b": 2}])
 def test_closed_forms_satisfy_their_differential_equation(transform, values):

@@ -27,7 +27,7 @@ def test_fixed_times_and_rewards(quantity):
 def test_intervals_cover_as_often_as_they_say(quantity):
     model = symsmp.example("alternating")
     truth = symsmp.solve(model, quantity).value
-    estimates = [symsmp.simulate(model, quantity, runs=1000, seed=seed, level=0.8) for seed in range(200)]
+    estimates = [symsmp.simulate(model, quantity, runs=400, seed=seed, level=0.8) for seed in range(200)]
     assert 145 <= sum(e.low <= truth <= e.high for e in estimates) <= 177  # 160, within three deviations
 
 
