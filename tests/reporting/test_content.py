@@ -84,7 +84,7 @@ ARROWS = '[transitions]\n"1 -> 2" = {0}\n"2 -> 1" = {0}\n"2 -> 3" = {0}\n"3 -> 1
 def test_sections_with_nothing_to_say_are_left_out(written, source, present, absent):
     text = written(symsmp.loads(source), runs=200)
     assert f"sec:{present}" in text and f"sec:{absent}" not in text
-    assert all(re.search(r"[A-Z][a-z]* [a-z]+ [a-z]+", body) for body in re.split(r"\\section.*", text)[1:])
+    assert all(re.search(r"( [a-z]+){4}", body) for body in re.split(r"\\section.*", text)[1:])
 
 
 def test_uncertain_failure_is_said_to_be_so(written):

@@ -36,11 +36,12 @@ def build(study: Study) -> Section | None:
         return None
     definition = prose(
         "Let `Q[i,j](t)` be the probability that a stay in state $i$ ends by time $t$ with a jump to $j$, and let "
-        r"$\int_0^\infty e^{-st}\,\mathrm{d}$`Q[i,j](t)` be its Laplace–Stieltjes transform `q~[i,j](s)`. "
+        "{} be its Laplace–Stieltjes transform.",
+        Tex(r"# = \int_0^\infty e^{-st}\,\mathrm{d}#", (parse("q~[i,j](s)"), parse("Q[i,j](t)"))),
     )
     known = [(i, j) for i, j in arrows if j not in rows[i].unknown]
     bare = [Node("name", "Q", indices=(i, j)) for i, j in arrows if j in rows[i].unknown]
-    unknown = prose("The model does not specify {}, so results keep the kernel's symbols. ", series(bare, 6))
+    unknown = prose(" The model does not specify {}, so results keep the kernel's symbols.", series(bare, 6))
     blocks: list[Block] = [Paragraph([definition, unknown if bare else ""])]
     if any(rows[i].is_markov for i, _ in known):
         blocks += _of_rates()

@@ -61,6 +61,10 @@ def _runs_to_failure(study: Study) -> int:
     passage = failure(study.process("numeric"), study.starts[0])
     system = passage.process.system("jumps", passage.states, ZERO, lambda _: ONE)
     jumps = float(approximate(mixed(passage.start, lambda i: system[i] if i in system.b else ZERO), 3))
+    written = any(
+        way.cdf is not None or way.lst is not None for ways in study.model.transitions.values() for way in ways
+    )
+    jumps *= 8 if written else 1  # drawing by inversion is dear
     allowed = _JUMPS * max(1, study.runs / 10_000) / max(jumps, 1) - 1000 * min(len(passage.states), 4)
     return min(study.runs, int(allowed) // 100 * 100) if allowed >= _FEWEST_RUNS else 0
 
