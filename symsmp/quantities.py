@@ -86,6 +86,7 @@ __all__ = [
     "time_in",
     "total_bias",
     "total_lst",
+    "total_lst_in",
     "total_moment",
     "total_normal",
     "total_rate",
@@ -474,6 +475,19 @@ def total_lst(
 ) -> Result:
     """The mean of exp(-w total) at t; its transform is the joint one."""
     return _ask(model, "total_lst", [start], [_total(total), w, time], options)
+
+
+def total_lst_in(
+    model: Model,
+    total: Total,
+    states: States,
+    w: Formula,
+    time: Formula = "t",
+    start: State | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """The same on the event that the process has not left the states by t."""
+    return _ask(model, "total_lst_in", [start], [_total(total), _set(states), w, time], options)
 
 
 def total_rate(model: Model, total: Total, start: State | None = None, **options: Unpack[Options]) -> Result:

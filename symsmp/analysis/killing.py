@@ -2,14 +2,16 @@
 
     E exp(-w L(t)),     with transform   U_i = (1 - g~_i(s + w h_i))/(s + w h_i) + sum_j q~_ij(s + w h_i) U_j.
 
-For w = 1 that is the reliability under a random failure rate. The failure comes when the total passes an
-exponential level of rate w, so as a function of w its moments are transforms in x of those of
+For w = 1 that is the reliability under a random failure rate. With the sum restricted to a set, it is the joint
+law with staying in that set. The failure comes when the total passes an exponential level of rate w, so as a
+function of w its moments are transforms in x of those of
 
     T(x) = the time at which the total exceeds x.
 """
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import sympy as sp
 
@@ -18,7 +20,7 @@ from symsmp.algebra.symbols import ONE, ZERO, S, t
 from symsmp.analysis.earnings import Branch, Earnings
 from symsmp.analysis.passage import Passage
 from symsmp.analysis.process import Process
-from symsmp.laplace.inverse import original
+from symsmp.laplace.inverse import Original, original
 from symsmp.laws.law import is_infinite
 from symsmp.model.parts import State
 
@@ -67,16 +69,23 @@ class Killed(Process):
             return self.into(i, self.graph[i], n, z)
         return n * self.staying(i, ZERO, n - 1) if n else ONE if self.graph[i] else ZERO
 
+    def function(self, transform: sp.Expr, complement: sp.Expr | None = None, in_time: Any = None) -> Original:
+        """A formula in time would come from the kernel's rows, which know nothing of this failure."""
+        return super().function(transform, complement)
+
     @cached_property
     def _cycles(self) -> Callable[[float], float]:
         return self._earnings.process._cycles
 
 
-def life(earnings: Earnings, w: sp.Expr = ONE, start: State | None = None) -> Passage:
-    """The time to failure at w times the rate of earning."""
+def life(
+    earnings: Earnings, w: sp.Expr = ONE, start: State | None = None, within: frozenset[State] | None = None
+) -> Passage:
+    """The time to failure at w times the rate of earning, or until the process is not `within` a set."""
     process = earnings.process
     killed = process.once(("killed", earnings.key, w), lambda: Killed(earnings, w))
-    return Passage(killed, frozenset([FAILED]), process.start(start))
+    outside = () if within is None else process.graph.keys() - within
+    return Passage(killed, frozenset([FAILED, *outside]), process.start(start))
 
 
 def reach_moment(earnings: Earnings, n: int, level: sp.Expr, start: State | None = None) -> sp.Expr:

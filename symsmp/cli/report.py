@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--runs", type=int, default=10_000, metavar="N", help="of the simulation (default 10000; 0 for none)")
     add("--seed", type=int, default=1, metavar="N", help="of the simulation (default 1)")
     lines = (
-        f"  {name:14}{(module.__doc__ or '').splitlines()[0]}{' Only if named.' * getattr(module, 'OPTIONAL', False)}"
+        f"  {name:16}{(module.__doc__ or '').splitlines()[0]}{' Only if named.' * getattr(module, 'OPTIONAL', False)}"
         for name, module in discovered().items()
     )
     parser.epilog = "\n".join(["sections:", *lines]).replace("%", "%%")

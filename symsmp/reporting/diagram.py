@@ -19,7 +19,7 @@ from symsmp.model.parts import State
 from symsmp.reporting.placement import place
 
 MOST_STATES, MOST_ARROWS = 64, 140
-_NAMED_ARROWS = 14  # up to here an arrow without a rate is labelled with its kernel entry
+_NAMED_ARROWS = 24  # up to here an arrow without a rate is labelled with its kernel entry
 _HEAD = 5.5
 _ALONG = np.linspace(0, 1, 41)[:, None]
 

@@ -73,6 +73,7 @@ def test_the_reference_page_is_in_step():
         ("parallel-pair", "generator", [r"-2\,\lambda & 2\,\lambda & 0", r"P_{\mathrm{none}}'(t)"]),
         ("parallel-pair", "sensitivity", ["$-1.97$", "$0.971$"]),  # -(3 l + 2 m)/(3 l + m), and m/(3 l + m)
         ("two-tasks", "approximations", ["0.00701437", "0.00720123", "-2.59"]),
+        ("age-replacement", "counterparts", ["39.3469", "146"]),  # 100 (1 - exp(-1/2)), and the deviation's error
         ("machine-income", "rewards", ["89.8077"]),  # (100*100 - 40*4 - 500)/104
     ],
 )

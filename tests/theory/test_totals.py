@@ -28,9 +28,25 @@ def test_markov_rewards(seed):
     killed = generator * np.exp(-0.5 * bonus * (1 - np.eye(4))) - 0.5 * np.diag(h)
     assert value(model, "total_lst(reward, 0.5, 1.5)") == approx(expm(killed * 1.5)[0].sum())
     assert value(model, "total_lst~(reward, 0.5, 2)") == approx(np.linalg.inv(2 * np.eye(4) - killed)[0].sum())
+    assert value(model, "total_lst_in(reward, up, 0.5, 1.5)") == approx(expm(killed[:3, :3] * 1.5)[0].sum())
+    assert value(model, "total_lst_in[3](reward, up, 0.5, 1.5)") == 0
     stopped, flat = generator * (np.arange(4) < 3)[:, None], h * (np.arange(4) < 3)
     totals = [value(model, f"total_to_failure(reward, {k})") for k in (1, 2)]
     assert totals == approx(markov_moments(stopped, flat, bonus, 200))
+
+
+@pytest.mark.parametrize(
+    ("law", "same_law"),
+    [(Weibull(shape=2, scale=3), stats.weibull_min(2, scale=3)), (symsmp.Gamma(shape=1.5, rate=1), stats.gamma(1.5))],
+)
+def test_a_process_without_loops_fails_at_its_random_rate(law, same_law):
+    model = Model({(1, 0): Way(at=law)}, initial=1, rewards={1: 0.5})
+    still = same_law.sf(2) * np.exp(-1)
+    expected = still + integrate.quad(lambda x: same_law.pdf(x) * np.exp(-x / 2), 0, 2)[0]
+    result = symsmp.solve(model, "random_R(2)")
+    assert result.value == approx(expected)
+    assert result.formula is None or float(result.expr.evalf()) == approx(expected)
+    assert value(model, "total_lst_in(reward, [1], 1, 2)") == approx(still)
 
 
 def test_the_law_of_a_count_has_its_moments():

@@ -34,11 +34,11 @@ def _level(x: sp.Expr) -> sp.Expr:
     return x
 
 
-def _joint(total: Earnings, w: sp.Expr, *start: State) -> Passage:
+def _joint(total: Earnings, w: sp.Expr, *start: State, within: frozenset[State] | None = None) -> Passage:
     if w.is_negative:
         raise NoResultError(f"a transform need not exist at w = {w}")
     total.require_nonnegative("a Laplace transform of the total")
-    return killing.life(total, w, *start)
+    return killing.life(total, w, start[0] if start else None, within)
 
 
 def _reach_cdf(process: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
@@ -145,6 +145,14 @@ QUANTITIES = (
         leading=("total", "value"),
         transform=lambda p, z, total, w, *i: _joint(total, w, *i).survival_transform(z),
         function=lambda p, total, w, *i: _joint(total, w, *i).survival(),
+    ),
+    Quantity(
+        head="total_lst_in",
+        usage="total_lst_in(TOTAL, SET, w, t)  total_lst_in~(TOTAL, SET, w, s)",
+        doc="the same on the event that the process has not left the states by t",
+        leading=("total", "set", "value"),
+        transform=lambda p, z, total, states, w, *i: _joint(total, w, *i, within=states).survival_transform(z),
+        function=lambda p, total, states, w, *i: _joint(total, w, *i, within=states).survival(),
     ),
     Quantity(
         head="total_rate",

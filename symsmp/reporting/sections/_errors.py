@@ -1,0 +1,31 @@
+"""Approximate values beside exact ones."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from symsmp.algebra.numbers import Number
+from symsmp.language.operators import relative_error
+from symsmp.language.syntax import Node
+from symsmp.reporting.document import Text
+from symsmp.reporting.study import Study, decimal
+
+
+def _number(study: Study, quantity: str) -> Number | None:
+    result = study.solve(quantity, "numeric")
+    return result._number if result and result.decimal and isinstance(result._number, Number) else None
+
+
+def _percent(error: str) -> Node:
+    percent = Decimal(error).scaleb(2)
+    return decimal(f"{percent:f}" if abs(percent.adjusted()) < 5 else f"{percent:e}")
+
+
+def beside(study: Study, exact: str, approximations: Mapping[str, str]) -> list[list[Text]]:
+    """A row for each approximation that exists: its name, its value and its relative error."""
+    truth = _number(study, exact)
+    rows: list[list[Text]] = []
+    for name, quantity in approximations.items():
+        if truth and (value := _number(study, quantity)) and (error := relative_error(value, truth)):
+            cell: Text = "none visible" if error.startswith("below") else [_percent(error), " %"]
+            rows.append([name, decimal(truth.decimal), decimal(value.decimal), cell])
+    return rows

@@ -1,0 +1,38 @@
+"""What assuming exponential times would cost."""
+
+from symsmp.language.syntax import parse
+from symsmp.reporting.document import Paragraph, Ref, Section, Table, Tex, prose
+from symsmp.reporting.sections import solvable
+from symsmp.reporting.sections._errors import beside
+from symsmp.reporting.study import Study
+
+POSITION = 72
+OPTIONAL = True
+applies = solvable
+
+
+def build(study: Study) -> Section | None:
+    model = study.model
+    if not (model.down and study.is_listed) or all(row.is_markov for row in model._symbolic.rows.values()):
+        return None
+    asked = [study.started(head) for head in ("mttf", "ttf_std")]
+    down = set(model.down)
+    if any(c.closed and 0 < len(down.intersection(c.states)) < len(c.states) for c in model.classes()):
+        asked.append(study.started("unavailability"))
+    if study.lifetime:
+        asked.append(study.started("R", f"{study.lifetime / 10:g}"))
+    rows = [
+        [parse(quantity), *row]
+        for quantity in asked
+        for row in beside(study, quantity, {"balanced": f"markov({quantity})", "means": f"markov_means({quantity})"})
+    ]
+    if not rows:
+        return None
+    text = (
+        "{} shows what assuming exponential times would cost. The balanced rates {} keep the mean time to failure "
+        "and the limit law. The rates {}, from the mean holding times alone, keep neither."
+    )
+    rates = Tex("#/#", (parse("p[i,j]"), parse("m[i]"))), Tex("1/#", (parse("m[i,j]"),))
+    header = ("Quantity", "Rates", "Exact", "Markov", "Relative error")
+    table = Table(header, rows, "The Markov counterparts.", "tab:markov")
+    return Section("The Markov counterparts", [Paragraph(prose(text, Ref("tab:markov"), *rates)), table])
