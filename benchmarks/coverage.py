@@ -46,7 +46,6 @@ CASES = [
     (ENGINE, "gamma", "likelihood", 1, 15_000, 0),
     (ENGINE, "gamma", "likelihood", 500, 100, 0),
     (ENGINE, "gamma", "moments", 1, 40_000, 0),
-    (ENGINE, "auto", "likelihood", 1, 15_000, 0),
 ]
 
 
@@ -64,7 +63,7 @@ def measure(truth, law, method, units, horizon, bootstrap, repeats):
         stays.append((len(fitted.stays), sum(len(fitted.stays.unfinished(i)) for i in fitted.states)))
         for quantity, x in found.items():
             covered[quantity].append(x.low <= exact[quantity] <= x.high)
-        if law != "auto" and not bootstrap:
+        if not bootstrap:
             own += [x.low <= parameters[name] <= x.high for name, x in fitted.estimates.items() if name in parameters]
             rejected += [x.test.verdict == "rejected" for x in fitted.holdings if x.test]
     shares = [f"{100 * np.mean(x):.1f}" if x else "" for x in (own, *covered.values(), rejected)]
