@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import sympy as sp
 
@@ -13,8 +14,10 @@ from symsmp.language.trees import Trees
 from symsmp.model.parts import spelling
 
 EQUALS, APPROXIMATELY = "=", "≈"
+_DIFF = sp.Function("diff")
 _QUOTED = r'"(?:\\.|[^"\\])*"'
 _MARKS = re.compile(rf"{_QUOTED}|[()\[\],;]|[<>!]=|≈|≃|≅|~=|:=|==?|≠|\bwhere\b")
+_SCIENTIFIC = re.compile(r"(-?\d+\.\d*) ?\* ?10 ?(?:\^|\*\*) ?(?:([-+]?\d+)|\(([-+]?\d+)\))", re.ASCII)
 _RELATIONS = {"=": EQUALS, "==": EQUALS, ":=": EQUALS} | dict.fromkeys(("≈", "≃", "≅", "~="), APPROXIMATELY)
 
 
@@ -28,6 +31,7 @@ class Claim:
     parts: tuple["Claim", ...] = ()  # after "where"
     cases: tuple[tuple[str, "Claim"], ...] = ()  # one for each value of its free indices
     all_cases: bool = False  # whether the author gave their range
+    otherwise: tuple["Claim", ...] = ()  # the equations that it is, if a row that seems to go on begins a new one
     problem: str = ""
     notes: tuple[str, ...] = ()
     label: str | None = None
@@ -41,6 +45,17 @@ class Claim:
     @property
     def place(self) -> str:
         return self.label or (f"line {self.line}" if self.line else f"'{self.text[:40]}'")
+
+
+def unread(error: SymsmpError) -> Node:
+    """Stands for a side of a chain that cannot be read, so that the other steps are still judged."""
+    return Node("value", str(error), value=sp.Symbol("unread"))
+
+
+def require_read(*formulas: Node) -> None:
+    for node in (node for formula in formulas for node in formula.walk()):
+        if node.kind == "value" and node.text:
+            raise InputError(node.text)
 
 
 def _cut(source: str, at: set[str]) -> tuple[list[tuple[int, int]], list[str]]:
@@ -63,6 +78,7 @@ def _chain(source: str) -> Claim:
             raise InputError("a bracket is not closed")
         raise InputError("only equations are judged; write LEFT = RIGHT, or LEFT ≈ RIGHT")
     sides = tuple(_side(source, a, b) for a, b in spans)
+    require_read(*sides if len(sides) == 2 else ())
     return Claim(source, sides, tuple(_RELATIONS[mark] for mark in marks), source=source)
 
 
@@ -73,7 +89,12 @@ def _side(source: str, start: int, end: int) -> Node:
 
     written = source[start:end]
     start += len(written) - len(written.lstrip())
-    return shifted(parse(written.strip()))
+    if number := _SCIENTIFIC.fullmatch(written.strip()):  # 9.8*10^-5 is a bare number
+        written = f"{number[1]}e{number[2] or number[3]}"
+    try:
+        return shifted(parse(written.strip()))
+    except SymsmpError as error:
+        return unread(error)
 
 
 def text_claim(written: str) -> Claim:
@@ -106,11 +127,20 @@ def sympy_claim(left: object, right: object) -> Claim:
                 expr = None
             if not isinstance(expr, sp.Expr):
                 raise InputError(f"a side of a claim is text or a sympy expression, not {side!r}")
-            names = {x: sp.Symbol(spelling(x.name)) for x in expr.free_symbols}
             with sp.evaluate(not expr.has(sp.Float)):
-                expr = expr.xreplace({x: y for x, y in names.items() if x.name != y.name})
-            sides.append(Trees(x.name for x in names.values())(expr))
+                expr = _respelt(expr)
+            sides.append(Trees(x.name for x in expr.free_symbols)(expr))
     return text_claim(" = ".join(f"({text(side)})" if side.kind == "where" else text(side) for side in sides))
+
+
+def _respelt(expr: sp.Expr) -> sp.Expr:
+    """With sympy's own indices and derivatives, and names in LaTeX, as the quantity language has them."""
+    if any(len(limit) < 3 for integral in expr.atoms(sp.Integral) for limit in integral.limits):
+        raise InputError("an integral needs both its limits")
+    expr = expr.xreplace({x: sp.Symbol(str(x)) for x in expr.atoms(sp.Indexed)})
+    expr = expr.replace(sp.Derivative, lambda f, *orders: reduce(_DIFF, (x for x, n in orders for _ in range(n)), f))
+    names = {x: spelling(x.name if '"' in x.name else re.sub(r"[\\{}]", "", x.name)) for x in expr.free_symbols}
+    return expr.xreplace({x: sp.Symbol(name) for x, name in names.items() if x.name != name})
 
 
 def is_latex(written: str) -> bool:

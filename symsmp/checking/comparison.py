@@ -88,7 +88,6 @@ def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int | 
 
 
 def enclosure(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
-
     ball, balls = enclose(expr, digits)
     if not ball.is_finite():
         raise NoResultError("a side has no finite value")

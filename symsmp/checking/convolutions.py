@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from symsmp.language.latex_shorthand import transform
 from symsmp.language.syntax import Node, call
 from symsmp.language.table import quantities
 
@@ -40,12 +41,10 @@ def _convolution(node: Node) -> Node | None:
 
 
 def _transform(factors: list[Node], x: Node) -> Node:
-    f = factors[0] if len(factors) == 1 else _ZERO
-    known = (f.text in ("F", "f") and f.indices) or (f.text in quantities() and quantities()[f.text].transform)
-    if known and f.args == (x,) and not (f.tilde or f.primes):
-        return replace(f, args=(_S,), tilde=True)
-    damping = call("exp", Node("negative", args=(Node("product", args=(_S, x)),)))
-    return call("integral", Node("product", args=(damping, *factors)), x, _ZERO, Node("name", "inf"))
+    """Constants stay outside, so that a lone quantity is known by its own transform."""
+    varying = tuple(factor for factor in factors if x in factor.walk())
+    f = varying[0] if len(varying) == 1 else Node("product", args=varying)
+    return Node("product", args=(*(factor for factor in factors if factor not in varying), transform(f, x)))
 
 
 def swapped(node: Node, table: dict[Node, Node]) -> Node:

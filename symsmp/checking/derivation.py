@@ -1,5 +1,6 @@
 """A sequence of claims: names are defined, chains judged step by step, and each error traced to where it began."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from functools import cached_property
 import sympy as sp
 
 from symsmp.checking import rounding, sanity, slips
-from symsmp.checking.claims import APPROXIMATELY, Claim
+from symsmp.checking.claims import APPROXIMATELY, Claim, require_read
 from symsmp.checking.convolutions import swapped
 from symsmp.checking.definitions import Definition, Definitions, in_s_and_t, is_new, key_of, near_miss
 from symsmp.checking.judge import Finding, Judge, undecided
@@ -35,11 +36,17 @@ class Step:
     sides: tuple[Node, Node]
     definitions: Definitions
     is_numeric: bool  # whether the formula is one for the file's values
+    approximately: bool
     context: str = ""
 
-    @property
-    def approximately(self) -> bool:
-        return self.claim.relations[self.number - 1] == APPROXIMATELY
+    def after(self, earlier: "Step") -> "Step":
+        """From where an earlier step starts to where this one ends."""
+        return replace(
+            self,
+            sides=(earlier.sides[0], self.sides[1]),
+            is_numeric=self.is_numeric or earlier.is_numeric,
+            approximately=self.approximately or earlier.approximately,
+        )
 
 
 @dataclass
@@ -48,6 +55,10 @@ class Judged:
     steps: list[tuple[Step, Finding]] = field(default_factory=list)
     defines: Node | None = None
     problem: str = ""
+
+    @property
+    def failures(self) -> int:
+        return sum(finding.verdict == "fails" for _, finding in self.steps)
 
 
 class Derivation:
@@ -76,17 +87,39 @@ class Derivation:
         return Units(self.model)
 
     def verdicts(self) -> list[Verdict]:
-        self._judged = [self._judge_claim(claim) for claim in track(self._claims, "checking")]
+        self._judged = [judged for claim in track(self._claims, "checking") for judged in self._best_reading(claim)]
         return [self._verdict(n) for n in range(len(self._judged))]
+
+    def _best_reading(self, claim: Claim) -> list[Judged]:
+        """No claim fails only because of how its rows were joined."""
+        whole = self._judge_claim(claim)
+        apart = [self._judge_claim(other) for other in claim.otherwise if whole.failures and not whole.defines]
+        is_better = apart and not any(x.problem for x in apart) and sum(x.failures for x in apart) < whole.failures
+        return apart if is_better else [whole]
 
     def _judge_claim(self, claim: Claim) -> Judged:
         judged = Judged(claim, problem=claim.problem)
         try:
             for context, case in () if claim.problem else claim.cases or (("", claim),):
-                judged.steps += [(step, self._finding(step)) for step in self._steps(case, context, judged)]
+                judged.steps += self._findings(self._steps(case, context, judged))
         except SymsmpError as error:
             judged.problem = str(error)
         return judged
+
+    def _findings(self, steps: list[Step]) -> Iterator[tuple[Step, Finding]]:
+        """A side that cannot be judged, or a roughly rounded one, must not hide that its neighbours differ."""
+        start: Step | None = None
+        for step in steps:
+            finding = self._finding(step)
+            rounded = [rounding.is_bare_number(side) for side in step.sides]
+            goes_on = finding.verdict == "undecided" or (finding.verdict == "holds" and all(rounded))
+            if start and start.claim is step.claim and goes_on:
+                if (across := self._finding(bridge := step.after(start))).verdict == "fails":
+                    step, finding = bridge, across
+            else:
+                start = step if finding.verdict == "undecided" or rounded[1] else None
+            start = None if finding.verdict == "fails" else start
+            yield step, finding
 
     def _steps(self, claim: Claim, context: str, judged: Judged) -> list[Step]:
         named = [part for part in claim.parts if is_new(part.sides[0], self.model)]
@@ -110,13 +143,15 @@ class Derivation:
                 pair = sides[n - 1], sides[n]
                 others = [side for part in claim.parts for side in part.sides[1:]]
                 numeric = any(self._is_numeric([side, *others], definitions, heads) for side in pair)
-                steps.append(Step(equation, n, pair, definitions, numeric, where))
+                approximately = equation.relations[n - 1] == APPROXIMATELY
+                steps.append(Step(equation, n, pair, definitions, numeric, approximately, where))
         return steps
 
     def _require_meaning(self, head: Node, definitions: Definitions) -> None:
         """Refuse a definition that mentions unknown names."""
         free = replace(head, args=tuple(arg if arg.text in RESERVED else Node("name", "t") for arg in head.args))
         key = key_of(head)
+        require_read(definitions[key].body)
         used = definitions.used_by(definitions[key].body)
         if key in used:
             raise InputError(f"the definition of {head.text} goes round in a circle")
@@ -152,6 +187,7 @@ class Derivation:
         judge, approximately = self._judge, step.approximately
         try:
             left, right = map(step.definitions.resolved, step.sides)
+            require_read(left, right)
             if reserved := [side.text for side in step.sides[:1] if side.is_bare and side.text in RESERVED]:
                 raise InputError(f"{reserved[0]} is a variable and cannot be fixed; put its value in, as in R(1000)")
             numbers = [n for n in (1, 0) if rounding.is_bare_number((left, right)[n], approximately)]

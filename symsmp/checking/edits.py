@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import combinations
 
+from symsmp.checking.convolutions import swapped
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.model.model import Model
 
 Path = tuple[int, ...]
 ONE, TWO = Node("number", "1"), Node("number", "2")
+_SMALL = tuple(Node("number", n) for n in "2346")
 _MOST_STATES, _MOST_SYMBOLS = 30, 60
 _OPAQUE = ("E", "Var")  # their argument is no value
 _HEADS = {"F": "f", "f": "F", "p": "m", "m": "p", "pi": "P", "P": "pi", "Q": "q", "q": "Q", "G": "g", "g": "G"}
@@ -17,7 +20,7 @@ _FUNCTIONS = {"sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh", "min":
 
 @dataclass(frozen=True)
 class Edit:
-    """`new` in the place of `old`. `what` says so, with {old}, {new} and {part} for the formulas."""
+    """`new` in the place of `old`. `what` says so, with {old}, {new}, {part} and {other} for the formulas."""
 
     cost: int
     kind: str
@@ -25,6 +28,7 @@ class Edit:
     old: Node
     new: Node
     part: Node | None = None
+    other: Node | None = None
 
 
 def places(node: Node, path: Path = ()) -> Iterator[tuple[Path, Node]]:
@@ -69,9 +73,12 @@ def _power(base: Node, exponent: Node) -> Node:
 
 
 class Edits:
-    """`formulas` are those whose symbols may have been confused; `extra` are the author's own names."""
+    """`formulas` are those whose symbols may have been confused; `extra` are the author's own names.
 
-    def __init__(self, model: Model, formulas: list[Node], extra: list[Node]) -> None:
+    What is `sought` is never offered as a part of its own formula.
+    """
+
+    def __init__(self, model: Model, formulas: list[Node], extra: list[Node], sought: Node) -> None:
         self._model = model
         self._states = model.states[:_MOST_STATES]
         nodes = [node for formula in formulas for _, node in places(formula)]
@@ -79,7 +86,7 @@ class Edits:
         own = [n for n in nodes if n.kind == "name" and n not in bound and n.text != "inf" and len(text(n)) < 30]
         own = [n for n in own if n.is_bare or n.indices or n.tilde or n.text in _OPAQUE]
         symbols = [*own, *(Node("name", name) for name in list(model.parameters)[:_MOST_SYMBOLS]), *extra]
-        self._symbols = [replace(node, span=None) for node in dict.fromkeys(symbols)][:_MOST_SYMBOLS]
+        self._symbols = [replace(node, span=None) for node in dict.fromkeys(symbols) if node != sought][:_MOST_SYMBOLS]
         s = Node("name", "s")
         transform = any(node.tilde for node in nodes)
         graph = model._symbolic.graph
@@ -88,7 +95,7 @@ class Edits:
         kernel += [Node("name", "p", indices=arrow) for arrow in arrows]
         kernel += [Node("name", "m", indices=(i,)) for i in self._states if graph[i]]
         kernel += [Node("name", "E", (Node("name", name),), called=True) for name in list(model.times)[:20]]
-        self._kernel = [node for node in kernel if node not in self._symbols]
+        self._kernel = [node for node in kernel if node not in self._symbols and node != sought]
         sums = [replace(n, span=None) for n in nodes if n.kind == "sum" and len(n.args) < 4 and len(text(n)) < 40]
         chances = [name for name, (_, high) in model._names.bounds.items() if high == 1][:5]
         sums += [Node("sum", args=(ONE, _minus(Node("name", name)))) for name in chances]
@@ -102,6 +109,7 @@ class Edits:
         yield from self._exponents(node)
         yield from self._omissions(node)
         yield from self._brackets(node)
+        yield from self._exchanges(node)
 
     def indices(self, node: Node) -> Iterator[Edit]:
         def changed(inner: Node) -> Iterator[Node]:
@@ -136,6 +144,8 @@ class Edits:
             sign, part = ("+", term.args[0]) if term.kind == "negative" else ("-", term)
             yield Edit(2 if n else 3, "sign", f"the sign before {{part}} should be {sign}", node, new, part)
         yield Edit(4, "sign", "{old} has the wrong sign", node, _minus(node))
+        if node.kind in ("name", "product") and node.text not in ("s", "t", "inf"):
+            yield Edit(4, "complement", "{old} should be {new}", node, Node("sum", args=(ONE, _minus(node))))
 
     def _exponents(self, node: Node) -> Iterator[Edit]:
         if node.kind == "power":
@@ -149,6 +159,9 @@ class Edits:
                 if k > 0 and (new := _power(base, Node("number", str(k)))) != node:
                     yield Edit(2, "exponent", "{old} should be {new}", node, new)
             yield Edit(3, "exponent", "{old} should be {new}", node, _power(base, _minus(exponent)))
+            if base.indices and exponent == TWO:
+                for other in self.indices(base):
+                    yield Edit(3, "index", "{old} should be {new}", node, _times(base, other.new))
         elif node.kind == "number" and node.text.isdigit() and len(node.text) < 4:
             n = int(node.text)
             for k in dict.fromkeys((n - 1, n + 1, 2 * n, n + 2, n - 2, 1)):
@@ -175,22 +188,34 @@ class Edits:
         for new in _regrouped(node):
             yield Edit(4, "bracket", "{old} should be {new}", node, new)
 
+    def _exchanges(self, node: Node) -> Iterator[Edit]:
+        """Two symbols, or the two sides of a fraction, in each other's place."""
+        if node.kind not in ("sum", "product"):
+            return
+        names = [inner for inner in dict.fromkeys(inner for _, inner in places(node)) if inner in self._symbols]
+        for a, b in combinations(names if len(names) < 7 else (), 2):
+            what = "{part} and {other} have changed places"
+            yield Edit(4, "symbol", what, node, swapped(node, {a: b, b: a}), a, b)
+        if any(arg.kind == "reciprocal" for arg in node.args):
+            above = [arg.args[0] for arg in node.args if arg.kind == "reciprocal"]
+            below = [_over(arg) for arg in node.args if arg.kind != "reciprocal" and arg != ONE]
+            yield Edit(4, "exponent", "{old} is upside down", node, _times(*above, *below))
+
     def costly(self, node: Node) -> Iterator[Edit]:
         """The edits that try every symbol at every place."""
         if node.kind in ("negative", "where", "provided"):
             return
-        for cost, factors in ((5, [*self._symbols, TWO]), (6, [*self._sums, *self._kernel])):
+        for cost, factors in ((5, [*self._symbols, *_SMALL]), (6, [*self._sums, *self._kernel])):
             for factor in factors:
                 if node.kind == "name" and cost == 6 and (node.is_bare or node in self._symbols) or node == ONE:
                     yield Edit(cost - 1, "symbol", "{old} should be {new}", node, factor)
                 yield Edit(cost, "missing factor", "the factor {part} is missing", node, _times(factor, node), factor)
                 new = _times(node, _over(factor))
                 yield Edit(cost + 1, "missing factor", "the divisor {part} is missing", node, new, factor)
-        for term in (*self._symbols, ONE) if node.kind == "sum" else ():
+        for term in (*self._symbols, ONE) if node.kind == "sum" or node.is_bare else ():
             for signed in (term, _minus(term)):
-                yield Edit(
-                    7, "missing term", "the term {part} is missing", node, _joined("sum", (*node.args, signed)), signed
-                )
+                new = Node("sum", args=(*(node.args or (node,)), signed))
+                yield Edit(6, "missing term", "the term {part} is missing", node, new, signed)
 
 
 def _regrouped(node: Node) -> Iterator[Node]:

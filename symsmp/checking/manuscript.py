@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 
 from symsmp import limits
-from symsmp.checking.claims import Claim, tidied
+from symsmp.checking.claims import Claim, tidied, unread
 from symsmp.checking.definitions import is_new
 from symsmp.errors import InputError, SymsmpError
 from symsmp.language.latex_atoms import Atom, Atomiser, Atoms, complaint, typed
@@ -24,7 +24,7 @@ from symsmp.model.parts import State
 
 _MOST_CASES = 100
 _ONE_LABEL = ("equation", "multline", "displaymath", "dmath")
-_WITH_ARGUMENT = ("alignat", "xalignat", "IEEEeqnarray", "empheq")
+_WITH_ARGUMENT = ("alignat", "xalignat", "IEEEeqnarray", "empheq", "numcases", "subnumcases")
 
 
 class LatexClaims:
@@ -142,7 +142,7 @@ class LatexClaims:
         return found
 
     def _claim(self, equation: Equation, place: Claim) -> Claim:
-        self._reader.notes = []
+        self._reader.notes = notes = []
         letters: list[str] = []
         try:
             given = self._ranges(equation)
@@ -164,7 +164,18 @@ class LatexClaims:
         except SymsmpError as error:
             return replace(place, problem=str(error))
         claim = replace(place, cases=tuple(cases), all_cases=set(letters) <= given.keys()) if letters else cases[0][1]
-        return replace(claim, notes=tuple(dict.fromkeys(self._reader.notes)))
+        rows = [
+            self._claim(row, _placed(tuple(row.atoms), None, None if place.line else place)) for row in equation.rows()
+        ]
+        return replace(claim, otherwise=tuple(rows), notes=tuple(dict.fromkeys(notes)))
+
+    def _side_of_a_chain(self, atoms: Atoms, variables: tuple[str, ...]) -> Node:
+        try:
+            return self._reader.side(atoms, variables)
+        except FreeIndex:
+            raise
+        except SymsmpError as error:
+            return unread(error)
 
     def _read(self, equation: Equation, indices: dict[str, State], place: Claim) -> Claim:
         if equation.problem:
@@ -175,15 +186,15 @@ class LatexClaims:
         for letter, state in indices.items():
             sides = [with_index(side, letter, state) for side in sides]
         head = self._reader.head(sides[0])
-        letters = [a.base for a in sides[0][0].sub or () if a.base != "," and a.font != "index"] if head else []
-        if letters and set(letters) <= set("ijkl"):
+        letters = [a.base for a in sides[0][0].sub or () if a.is_symbol and a.font != "index"] if head else []
+        if letters and set(letters) <= {*"ijkl", *(written[0].base for written in equation.ranges)}:
             raise FreeIndex(f"the index {letters[0]} is not understood", letters[0])
         variables = tuple(arg.text for arg in head.args) if head else ()
         argument = sides[0][-1].args[0] if len(sides[0]) == 2 and sides[0][-1].base == "(" else ()
         if not head and len(argument) == 1 and self._reader.is_unknown(argument[0]):
             variables = (argument[0].base,)  # as in f_X(x) = ...
-        first = head or self._reader.side(sides[0], variables)
-        nodes = (first, *(self._reader.side(side, variables) for side in sides[1:]))
+        read = partial(self._reader.side if len(sides) == 2 else self._side_of_a_chain, variables=variables)
+        nodes = (head or read(sides[0]), *map(read, sides[1:]))
         # Spans count from the start of this equation, which is all that a hint shows.
         ends = [token for atom in equation.atoms for token in atom.tokens or ()]
         start, end = min(token.start for token in ends), max(token.end for token in ends)

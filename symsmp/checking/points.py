@@ -24,7 +24,7 @@ from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ONE, s, t
 from symsmp.analysis.process import Process
 from symsmp.checking.instances import Instances
-from symsmp.checking.proof import bottom_up
+from symsmp.checking.proof import bottom_up, in_time
 from symsmp.errors import SymsmpError
 from symsmp.language.lawtext import expression_tree
 from symsmp.language.meaning import Meaning
@@ -54,7 +54,7 @@ class Point:
         return {**self.process.model._names.values, **self.variables}
 
     def __call__(self, node: Node) -> sp.Expr:
-        expr = Meaning(self.process)(node)
+        expr = in_time(Meaning(self.process)(node))
         return bottom_up(Rewriting(self.variables.get), expr) if self.variables else expr
 
     def described(self) -> dict[str, str]:

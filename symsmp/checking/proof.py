@@ -23,7 +23,8 @@ from symsmp.analysis import stays
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, SymsmpError
 from symsmp.language.syntax import parse
-from symsmp.laplace.formulas import ClosedForms
+from symsmp.laplace.exact import RationalTransform
+from symsmp.laplace.formulas import ClosedForms, has_time_functions
 from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import Measure
 from symsmp.laws.integrals import integrate
@@ -214,6 +215,17 @@ def _transformed(difference: sp.Expr) -> sp.Expr | None:
     return integrate(measure, 0, S) + sp.Add(*(weight * f.args[0].transform for f, weight in weights.items()))
 
 
+def in_time(expr: sp.Expr) -> sp.Expr:
+    """With the formulas that a process of few jumps has, where a transform is not rational."""
+
+    def rule(node: sp.Basic) -> sp.Expr | None:
+        if not isinstance(node, Inverse) or (written := node.args[0].in_time(node.args[1])) is None:
+            return None
+        return None if isinstance(node.args[0].rational, RationalTransform) else written
+
+    return Rewriting(rule)(expr) if has_time_functions(expr) else expr
+
+
 def proved(left: sp.Expr, right: sp.Expr, process: Process, budget: int) -> bool:
     """NoResultError if the budget is too small."""
     if is_infinite(left) or is_infinite(right):
@@ -221,6 +233,8 @@ def proved(left: sp.Expr, right: sp.Expr, process: Process, budget: int) -> bool
     difference = left - right
     with suppress(InputError, ZeroDivisionError):
         if difference == 0 or _vanishes(difference, process, budget):
+            return True
+        if (written := in_time(difference)) != difference and _vanishes(written, process, budget):
             return True
         functions = difference.atoms(Inverse)
         if functions and all(f.args[1] == 0 for f in functions) and process.form != "structural":

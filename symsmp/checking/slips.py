@@ -64,7 +64,8 @@ class Slip:
         old, n = typed(edit.old), twins.index(self.path)
         if len(twins) > 1:
             old = f"the {_ORDINALS[n]} {old}" if n < len(_ORDINALS) else f"occurrence {n + 1} of {old}"
-        what = edit.what.format(old=old, new=show(edit.new), part=edit.part and show(edit.part))
+        part, other = (node and show(node) for node in (edit.part, edit.other))
+        what = edit.what.format(old=old, new=show(edit.new), part=part, other=other)
         sides = [self.mended if side is self.formula else side for side in claim.sides]
         relations = [{"≈": r"\approx"}.get(r, r) if claim.is_latex else r for r in claim.relations]
         whole = show(sides[0]) + "".join(f" {r} {show(side)}" for r, side in zip(relations, sides[1:], strict=True))
@@ -72,7 +73,7 @@ class Slip:
             before, after = claim.source[: edit.old.span[0]], claim.source[edit.old.span[1] :]
             new = show(edit.new)
             if claim.is_latex:
-                new = f"{{{new}}}" if before[-1:] in "^_" else " " * before[-1:].isalpha() + new
+                new = f"{{{new}}}" if before.endswith(("^", "_")) else " " * before[-1:].isalpha() + new
             whole = tidied(before + new + " " * after[:1].isalpha() + after)
         return f"{what} ({edit.kind})" + (f": {whole}" if len(whole) < 1000 else "")
 
@@ -153,7 +154,8 @@ def search(
     if sum(1 for formula in formulas.values() for _ in formula.walk()) > _LARGEST:
         return []
     own = [definitions[key].head for key in list(definitions)[-20:]]
-    edits = Edits(model, list(formulas.values()), own)
+    sought = sides[0] if sides[0].kind == "name" else sides[1]
+    edits = Edits(model, list(formulas.values()), own, sought)
     found: dict[bool, Slip] = {}
     judged = 0
     with ctx.workprec(200):

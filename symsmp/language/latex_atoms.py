@@ -19,14 +19,20 @@ def _commands(names: str) -> set[str]:
 
 
 ROW, QUAD = "\\\\", r"\quad"
-_SPACES = _commands(", ; : > thinspace medspace thickspace enspace enskip") | {"\\ ", "\\\n", "~", "\u2009"}
+_SPACES = {  # with their widths, in eighteenths of a quad
+    **dict.fromkeys((r"\,", r"\thinspace", "\u2009"), 3), **dict.fromkeys(_commands(": > medspace"), 4),
+    **dict.fromkeys(_commands("; thickspace"), 5), **dict.fromkeys(("\\ ", "\\\n", "~"), 6),
+    **dict.fromkeys(_commands("enspace enskip"), 9),
+}  # fmt: skip
+_WIDE = 10  # it parts two equations as a quad does
+_WIDTHS = {"mu": 1, "pt": 1.8, "mm": 5, "ex": 8, "em": 18, "cm": 50, "in": 130}
 _IGNORED = _commands(
     """! / displaystyle textstyle scriptstyle limits nolimits nonumber notag allowbreak displaybreak relax middle
     big Big bigg Bigg bigl Bigl biggl Biggl bigr Bigr biggr Biggr bigm Bigm left right mleft mright small footnotesize
-    scriptsize normalsize large Large tiny hfill qedhere qed strut mathstrut xspace protect negthinspace hline it
+    scriptsize normalsize large Large tiny qedhere qed strut mathstrut xspace protect negthinspace hline it
     IEEEnonumber IEEEyesnumber"""
 ) | {PARAGRAPH, "\u200b", "\ufeff"}
-_WITH_IGNORED_ARGUMENT = _commands("hspace vspace phantom hphantom vphantom color textcolor mspace footnote cite")
+_WITH_IGNORED_ARGUMENT = _commands("vspace phantom hphantom vphantom color textcolor footnote cite")
 _TRANSPARENT = _commands("ensuremath boxed lefteqn shoveleft shoveright smash mathclap mathop mathrel mathbin mathord")
 _TEXT = _commands("text textrm textit textbf textsf texttt textnormal textup mbox hbox intertext shortintertext")
 _UPRIGHT = _commands("mathrm operatorname mathsf mathtt mathit mathnormal")
@@ -35,7 +41,8 @@ _ACCENTS |= {name: name[1:] for name in _commands("tilde hat bar underline check
 _ACCENTS |= {name: name[1:] for name in _commands("mathbf mathcal mathbb mathfrak mathds mathscr mathbbm")}
 _SAME = {
     r"\dfrac": r"\frac", r"\tfrac": r"\frac", r"\cfrac": r"\frac", r"\nicefrac": r"\frac", r"\sfrac": r"\frac",
-    r"\dbinom": r"\binom", r"\tbinom": r"\binom", r"\qquad": QUAD, r"\cr": ROW, r"\newline": ROW,
+    r"\dbinom": r"\binom", r"\tbinom": r"\binom", r"\qquad": QUAD, r"\eqno": QUAD, r"\hfill": QUAD,
+    r"\cr": ROW, r"\newline": ROW,
     r"\lbrack": "[", r"\rbrack": "]", r"\lbrace": r"\{", r"\rbrace": r"\}", r"\vert": "|", r"\lvert": "|",
     r"\rvert": "|", r"\colon": ":", r"\div": "/", "÷": "/", r"\ldots": r"\dots", r"\cdots": r"\dots",
     "∞": r"\infty", "′": "'", "’": "'", r"\ne": r"\neq", "≠": r"\neq", r"\lt": "<", r"\gt": ">",
@@ -176,6 +183,17 @@ class Atomiser:
             return word in _IGNORED or word in _TRANSPARENT or (word == ":" and self._peek() == "=")
         return True
 
+    def _width(self, word: str) -> float:
+        """Of the run of spacing commands that begins with the word just read."""
+        width = _SPACES.get(word, 0.0)
+        if word not in _SPACES:
+            self._at += self._peek() == "*"
+            length = re.fullmatch(r"(-?[0-9]*\.?[0-9]+) ?([a-z]{2})", spelt(self._raw()))
+            width = float(length[1]) * _WIDTHS.get(length[2], 1) if length else _WIDE
+        while self._peek() in _SPACES:
+            width += _SPACES[self._next().text]
+        return width
+
     def _sequence(self, opening: Token | None, closing: str = "", keep_layout: bool = False) -> Atoms:
         self._depth += 1
         limits.require(self._depth, limits.NESTING, "the nesting of a formula", "name its parts")
@@ -197,7 +215,9 @@ class Atomiser:
             elif word == r"\left" and self._peek() == "." and self._closer() == "|":
                 self._at += 1
                 found.append(self._made(r"\at", token, self._sequence(token, "|")))
-            elif word in _SPACES:
+            elif word in _SPACES or word in (r"\hspace", r"\mspace"):
+                if self._width(word) >= _WIDE and opening is None:
+                    found.append(self._made(QUAD, token))
                 gap = True
             elif word in (ROW, QUAD, "&"):
                 if word == ROW:

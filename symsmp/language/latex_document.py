@@ -19,10 +19,11 @@ MOST_BYTES = 8 * 2**20
 _MOST_FILES = 200
 _EXPANSION, _ALL_EXPANSIONS = 20_000, 1_000_000  # tokens
 _DISPLAYS = {"equation", "align", "alignat", "flalign", "xalignat", "gather", "multline", "eqnarray", "displaymath",
-             "dmath", "IEEEeqnarray", "empheq"}  # fmt: skip
+             "dmath", "IEEEeqnarray", "empheq", "numcases", "subnumcases"}  # fmt: skip
 _DEFINERS = {r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand", r"\DeclareMathOperator"}
 _HIDDEN = re.compile(
-    r"(\\[\\%$])|%[^\n]*|\\verb\*?([^A-Za-z\s*])[^\n]*?\2|\\url\{[^{}\n]*\}|\\iffalse\b.*?(?:\\fi\b|\\else\b|\Z)"
+    r"(\\[\\%$]|\\let\s*\\[A-Za-z@]+[\s=]*\\iffalse)|%[^\n]*|\\verb\*?([^A-Za-z\s*])[^\n]*?\2"
+    r"|\\(?:url|href)\{[^{}\n]*\}|\\iffalse\b.*?(?:\\fi\b|\\else\b|\Z)"
     r"|\\begin\{(verbatim\*?|comment|lstlisting|minted|Verbatim)\}.*?(?:\\end\{\3\}|\Z)",
     re.DOTALL,
 )
@@ -133,6 +134,13 @@ class Document:
         if count < 10 and not (command.text == r"\providecommand" and name in self._macros):
             self._macros[name] = _Macro(count, default, body)
 
+    def _let(self) -> None:
+        """A new name for a command. Swaps of the forms of a letter would go round in a circle, and mean nothing."""
+        name, target = spelt(self._argument()), self._argument()
+        target = self._argument() if spelt(target) == "=" else target
+        if name.startswith("\\") and "\\var" not in name + spelt(target):
+            self._macros[name] = self._macros.get(spelt(target), _Macro(0, None, target))
+
     def _expand(self, call: Token, macro: _Macro) -> None:
         self._last = call
         arguments = []
@@ -197,6 +205,8 @@ class Document:
                 self._run, furthest = 0, token
             if token.text in _DEFINERS or token.text in (r"\def", r"\gdef"):
                 self._define(token)
+            elif token.text == r"\let":
+                self._let()
             elif token.text in (r"\newenvironment", r"\renewenvironment"):
                 name, count = spelt(self._argument()), spelt(self._optional() or [])
                 default = self._optional()
@@ -243,6 +253,8 @@ class Document:
                 current.kind, closing = "equation", "$$"
             elif word == closing and (depth <= 0 or word != "$") or (closing == "$$" and doubled and depth <= 0):
                 current.tokens = current.tokens[:-1] if closing == "$$" else current.tokens
+                if current.kind == "inline" and spelt(current.tokens[:1]) == r"\displaystyle":
+                    current.kind = "equation" if any(x.text == "=" for x in current.tokens) else "inline"
                 yield current
                 current = previous = None
             else:

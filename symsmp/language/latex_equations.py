@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise, takewhile
 
-from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, typed
+from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, flat, typed
 
 RELATIONS = ("=", "≈")
 INEQUALITIES = ("<", "<=", ">", ">=")
@@ -24,6 +25,12 @@ class Equation:
     ranges: list[Atoms] = field(default_factory=list)  # of free indices, such as i = 3, 4
     everything: list[Atom] = field(default_factory=list)
     problem: str = ""
+    doubtful: list[int] = field(default_factory=list)  # where a row starts with a minus and has a relation of its own
+
+    def rows(self) -> list["Equation"]:
+        """The equations that it is if each doubtful row begins one; none if it has no such row."""
+        ends = [0, *self.doubtful, len(self.atoms)] if self.doubtful else []
+        return [Equation(self.atoms[a:b], self.parts, self.ranges) for a, b in pairwise(ends)]
 
     def chain(self) -> tuple[list[Atoms], list[Atom]]:
         """The sides, and the relations between them."""
@@ -51,6 +58,32 @@ def is_decimal_comma(atoms: Atoms, n: int) -> bool:
     return between and atoms[n].base == "," and (atoms[n].font == "decimal" or not atoms[n + 1].spaced)
 
 
+def _with_asides_opened(atoms: Atoms) -> Atoms:
+    """Set off at the end of a row, (3) is the number of the equation, and (i = 1, 2) or (t > 0) qualifies it."""
+    found: list[Atom] = []
+    for n, atom in enumerate(atoms):
+        before = list(takewhile(lambda a: a.base in (ROW, QUAD, "&"), reversed(found)))
+        is_last = all(later.base in (ROW, QUAD, ".", ",") for later in atoms[n + 1 : n + 2])
+        is_aside = is_last and _has(before, (QUAD,)) and not _has(before, (ROW,)) and len(before) < len(found)
+        is_aside = is_aside and found[-len(before) - 1].base not in (*_SIGNS, *RELATIONS)
+        inside = list(atom.args[0]) if atom.base == "(" and atom.sup is None else []
+        if is_aside and _has(inside, ("=", r"\in", *INEQUALITIES)):
+            found += inside
+        elif not (
+            is_aside and re.fullmatch(r"\(\d+(\.\d+)*[a-z]?\)", f"({flat(tuple(inside))})" if inside else atom.base)
+        ):
+            found.append(atom)
+    return tuple(found)
+
+
+def _as_range(run: list[Atom]) -> list[Atom]:
+    """0 <= i <= 2 as i = 0, ..., 2."""
+    if ends := re.fullmatch(rf"(\d+)<=([{''.join(INDEX_LETTERS)}])<=(\d+)", flat(tuple(run[:12]))):
+        letter = next(atom for atom in run if atom.base == ends[2])
+        return [letter, *map(Atom, ("=", ends[1], ",", r"\dots", ",")), replace(run[-1], base=ends[3])]
+    return run
+
+
 def _fragments(atoms: Atoms) -> Iterator[tuple[list[Atom], list[Atom], list[Atom]]]:
     """The breaks before each run of atoms, the run, and the breaks after it."""
     runs: list[tuple[list[Atom], list[Atom]]] = [([], [])]
@@ -66,7 +99,7 @@ def _fragments(atoms: Atoms) -> Iterator[tuple[list[Atom], list[Atom], list[Atom
         else:
             runs[-1][1].append(atom)
     for (before, run), (after, _) in zip(runs, [*runs[1:], ([], [])], strict=True):
-        yield before, run, after
+        yield before, _as_range(run), after
 
 
 def _has(atoms: list[Atom], bases: tuple[str, ...]) -> bool:
@@ -78,7 +111,7 @@ def equations(atoms: Atoms, kind: str) -> list[Equation]:
     current: Equation | None = None
     mode = ""  # what the last fragment was: equation, condition or range
     in_where = False
-    fragments = list(_fragments(atoms))
+    fragments = list(_fragments(_with_asides_opened(atoms)))
     for n, (before, run, after) in enumerate(fragments):
         words = [atom for atom in before if _is_prose(atom)]
         marks = {atom.base for atom in before}
@@ -108,6 +141,8 @@ def equations(atoms: Atoms, kind: str) -> list[Equation]:
             mode = "range"
         elif mode == "range" and "," in marks and not related:
             host.ranges[-1] += (Atom(","), *run)
+        elif flat(tuple(run[:9])).replace("\\", "").replace("(", "") in ("Res>0", "Res>=0"):
+            pass  # transforms are compared nowhere else
         elif any(word.base == "else" for word in words) and mode == "condition":
             current.atoms += [Atom(ELSE), *run]
         elif (
@@ -133,6 +168,8 @@ def equations(atoms: Atoms, kind: str) -> list[Equation]:
                 or (kind == "multline" and QUAD not in marks)
             )
         ):
+            if run[0].base == "-" and not waiting and _has(run, RELATIONS) and marks & {ROW, QUAD}:
+                current.doubtful.append(len(current.atoms))
             current.atoms += [replace(run[0], gap=True), *run[1:]]
         else:
             if any(_WHERE.match(word.base) for word in words):

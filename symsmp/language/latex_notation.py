@@ -11,6 +11,7 @@ from functools import lru_cache
 from symsmp.errors import InputError
 from symsmp.language.latex import Latex
 from symsmp.language.latex_atoms import Atom, Atoms, atoms_of, flat
+from symsmp.language.latex_shorthand import complement
 from symsmp.language.syntax import Node, call, parse
 from symsmp.language.table import quantities
 from symsmp.model.model import Model
@@ -71,12 +72,7 @@ class Notation:
                     *((f"{head}({latex})", call("Var", time)) for head in (r"\mathrm{Var}", "V")),
                     *((f"{head}({latex})", call("sqrt", call("Var", time))) for head in ("D", r"\sigma")),
                     *((f"{head}_{{{latex}}}({_X})", call(head, x, indices=(name,))) for head in "Ff"),
-                    (
-                        rf"\bar F_{{{latex}}}({_X})",
-                        Node(
-                            "sum", args=(Node("number", "1"), Node("negative", args=(call("F", x, indices=(name,)),)))
-                        ),
-                    ),
+                    (rf"\bar F_{{{latex}}}({_X})", complement(call("F", x, indices=(name,)))),
                     (rf"\tilde F_{{{latex}}}({_X})", call("F", x, indices=(name,), tilde=True)),
                     (rf"\tilde f_{{{latex}}}({_X})", call(name, x, tilde=True)),
                     (rf"\tilde{{{latex}}}({_X})", call(name, x, tilde=True)),

@@ -1,11 +1,13 @@
 """The parts of LaTeX formulas that bind a variable: integrals, derivatives, sums over roots or states, and cases."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from symsmp import limits
+from symsmp.errors import InputError
 from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
 from symsmp.language.latex_equations import ELSE, IF, INDEX_LETTERS, INEQUALITIES, keyword
-from symsmp.language.latex_shorthand import chance, limit
+from symsmp.language.latex_shorthand import chance, limit, outlasts, transform
 from symsmp.language.syntax import Node, call
 from symsmp.model.model import Model
 from symsmp.model.parts import State
@@ -77,6 +79,8 @@ class Operators:
             return step if power is None else Node("power", args=(step, self.formula(power, atom))), n + 2
         if atom.base in (r"\lim", r"\at"):
             return self._limit(atoms, n)
+        if atom.base == "L" and atom.accents in (("mathcal",), ("mathscr",)) and not atom.sub:
+            return self._laplace(atoms, n)
         if atom.base in ("P", r"\Pr") and atom.sub is None and atoms[n + 1 :] and atoms[n + 1].base == "(":
             return self._chance(atom, atoms[n + 1], n + 2)
         return self._derivative(atoms, n) if atom.base == r"\frac" else None
@@ -92,13 +96,26 @@ class Operators:
                 return found, n + 1 + (0 if sign.args else len(body))
         raise complaint(sign, "this limit is not understood; use its own symbol, such as P_j, or put the value in")
 
+    def _laplace(self, atoms: Atoms, n: int) -> tuple[Node, int] | None:
+        """L{f(t)} and its inverse."""
+        if flat(atoms[n].sup) not in ("", "-1") or not atoms[n + 1 :] or atoms[n + 1].base != "(" or atoms[n + 1].sup:
+            return None
+        f, variable = self.formula(atoms[n + 1].args[0], atoms[n]), "t" if atoms[n].sup else "s"
+        end = n + 2 + (flat(atoms[n + 2 : n + 3]) == f"({variable}")
+        return call("invert", f, Node("name", "t")) if atoms[n].sup else transform(f, Node("name", "t")), end
+
     def _chance(self, sign: Atom, event: Atom, end: int) -> tuple[Node, int] | None:
         relations = [atom.base for atom in event.args[0] if atom.base in INEQUALITIES]
         if not relations:
             return None
         if len(relations) == 1 and sign.sup is None and event.sup is None:
-            a, b = (self.formula(side, sign) for side in split(event.args[0], *relations))
-            if found := chance(a, relations[0], b, self.model.times):
+            first, second = split(event.args[0], *relations)
+            if flat(first).partition("_")[0] in ("Theta", "T") and len(first) == 1:
+                with suppress(InputError):  # it is known by its mean, E(T_3)
+                    mean = self.formula((Atom("E"), Atom("(", (first,))))
+                    if found := outlasts(mean, relations[0], self.formula(second, sign)):
+                        return found, end
+            if found := chance(self.formula(first, sign), relations[0], self.formula(second, sign), self.model.times):
                 return found, end
         raise complaint(sign, r"of events, only X < Y, X \le t and X > t for named times X and Y are understood")
 
@@ -195,5 +212,7 @@ class Operators:
             value = value[:-1] if value and value[-1].base in (",", ";") else value
             condition = [a for cell in rest for a in cell if keyword(a) != IF and a.base not in ("otherwise", "else")]
             condition = condition[:-1] if condition and condition[-1].base in (",", ".", ";") else condition
+            if written and flat(tuple(condition)) in ("t<0", "t<=0"):
+                continue  # no time is negative
             written += [*([Atom(ELSE)] if written else []), *value, *([Atom(IF), *condition] if condition else [])]
         return self.formula(tuple(written), atom)

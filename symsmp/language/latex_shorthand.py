@@ -1,4 +1,4 @@
-"""What papers write for things that the language says otherwise: some limits, and chances of simple events.
+"""What papers write for things that the language says otherwise: some limits, transforms, and chances of events.
 
 Each function gives None where it cannot be sure, and the reader then refuses.
 """
@@ -74,13 +74,31 @@ def chance(a: Node, relation: str, b: Node, times: Collection[str]) -> Node | No
     if not second:
         return None
     if relation == "<=":
-        return _complement(opposite) if first and (opposite := chance(b, "<", a, times)) else None
+        return complement(opposite) if first and (opposite := chance(b, "<", a, times)) else None
     if not first:
-        return _complement(call("F", a, indices=(b.text,)))
+        return complement(call("F", a, indices=(b.text,)))
     x = Node("name", "x")
-    h = Node("product", args=(call("f", x, indices=(a.text,)), _complement(call("F", x, indices=(b.text,)))))
+    h = Node("product", args=(call("f", x, indices=(a.text,)), complement(call("F", x, indices=(b.text,)))))
     return call("integral", h, x, _ZERO, _INF)
 
 
-def _complement(node: Node) -> Node:
+def outlasts(mean: Node, relation: str, time: Node) -> Node | None:
+    """P(X > time) or P(X <= time), where X is the time to failure or the stay whose mean is given."""
+    stay = mean.args[0] if mean.text == "E" else mean
+    if relation not in (">", "<=") or (stay.text, len(stay.indices)) not in (("mttf", 0), ("mttf", 1), ("T", 1)):
+        return None
+    node = call("R" if stay.text == "mttf" else "G", time, indices=stay.indices)
+    return node if (node.text == "R") == (relation == ">") else complement(node)
+
+
+def transform(f: Node, x: Node) -> Node:
+    """Of the function f of x."""
+    known = (f.text in ("F", "f") and f.indices) or (f.text in quantities() and quantities()[f.text].transform)
+    if known and f.args == (x,) and not (f.tilde or f.primes):
+        return replace(f, args=(_S,), tilde=True, span=None)
+    damping = call("exp", Node("negative", args=(Node("product", args=(_S, x)),)))
+    return call("integral", Node("product", args=(damping, f)), x, _ZERO, _INF)
+
+
+def complement(node: Node) -> Node:
     return Node("sum", args=(_ONE, Node("negative", args=(node,))))
