@@ -23,7 +23,7 @@ from symsmp.analysis.optimum_objective import Objective, Point, ball
 from symsmp.errors import NoResultError
 
 Kind = Literal["stationary", "kink", "jump", "edge", "plateau", "end", "constant", "unresolved"]
-_SCAN_DIGITS = 7
+_SCAN_DIGITS = 6  # up to here a numerical inversion takes its short series
 _ALWAYS_CLIMBED = 20  # where points are cheap, a peak is not judged by its foot
 _FAST = "it may jump or turn more often than the scan resolves, so a better value may exist; narrow the bounds"
 
@@ -198,7 +198,7 @@ class Search:
             if _hope(a, b) < record:
                 return None
             x = self._middle(a.x, b.x)
-            if b.rise == -toward and width < min(widths[-3] / 2, abs(a.x)):
+            if b.rise == -toward and width < min(widths[-3] / 2, abs(a.x) / 5):
                 share = fraction((weights[0] / (weights[0] - weights[1])).max(1e-30))
                 share = min(max(share, least / width / 3), 1 - least / width / 3)
                 x = rounded(a.x + (b.x - a.x) * share, least)
@@ -238,10 +238,13 @@ class Search:
     def _flat(self, middle: Point, a: Point, b: Point) -> Peak:
         """The slope at `middle` cannot be told from zero: step out until it can, on both sides."""
         size = abs(middle.x) or abs(b.x - a.x)
+        bend = abs(a.slope.mid() - b.slope.mid()) / ball(abs(b.x - a.x))
         for n in range(self.digits, 1, -1):
             radius = size / 10**n
             if radius > abs(b.x - a.x):
                 break
+            if self.f.inverts and bend * ball(radius) < middle.slope.rad():  # still lost in the error
+                continue
             left, right = (self.f.point(middle.x + side * radius, n + 1) for side in (-1, 1))
             if left.rise == 1 and right.rise == -1:
                 spread = abs(left.slope).max(abs(right.slope)) * ball(radius)

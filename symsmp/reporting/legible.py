@@ -8,8 +8,9 @@ from itertools import product
 
 import sympy as sp
 
+from symsmp.algebra.nested import Formula
 from symsmp.algebra.rational import size, tidy
-from symsmp.algebra.symbols import ONE, ZERO, Held, t
+from symsmp.algebra.symbols import ONE, ZERO, Held, s, t
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import decimal_tree
@@ -29,6 +30,15 @@ def with_decimals(expr: sp.Expr) -> sp.Expr:
     if (expr.is_Mul or expr.is_Add) and args[0].is_Rational and args[0] < 0:
         args[0] = -with_decimals(-args[0])
     return expr if tuple(args) == expr.args else expr.func(*args)
+
+
+def is_in_fractions(formula: Formula) -> bool:
+    """Whether its numbers come from algebra rather than from data: surds, or the quarters of a formula in symbols."""
+    whole = sp.Tuple(formula.expr, *(value for _, value in formula.definitions))
+    if any(x.base.is_Integer and x.exp == sp.S.Half for x in whole.atoms(sp.Pow)):
+        return True
+    in_symbols = whole.free_symbols - {s, t, *(name for name, _ in formula.definitions)}
+    return bool(in_symbols) and all(x.q in (1, 2, 4, 8, 16) for x in whole.atoms(sp.Rational))
 
 
 def with_decimal_exponents(node: Node) -> Node:
@@ -90,5 +100,7 @@ def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         return c, total
 
     limit = tidy(sp.S(groups.get(ONE, {}).get(ONE, 0)))
-    options = [*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE), (ONE, expr)]
-    return min(options, key=lambda pair: size(pair[1]) + (0 if pair[0] == 1 else size(pair[0]) - 1))
+    options = [*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE)]
+    sizes = {pair: size(pair[1]) + (0 if pair[0] == 1 else size(pair[0]) - 1) for pair in options}
+    sizes.setdefault((ONE, expr), size(expr) * 3 // 2)  # as it stands, it may hide factors that cancel
+    return min(sizes, key=sizes.__getitem__)

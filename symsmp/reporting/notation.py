@@ -103,7 +103,8 @@ class Notation:
         if not isinstance(side, Node):
             return side
         body, *parts = side.args if side.kind == "where" else (side,)
-        new = {part.text: next(self._names) for part in parts if re.fullmatch(r"c_\d+", part.text)}
+        numbered = r"c_\d+" if self._model else r"[abc]_\d+"
+        new = {part.text: next(self._names) for part in parts if re.fullmatch(numbered, part.text)}
         new = {old: name for old, name in new.items() if old not in meanings}
 
         def renamed(node: Node) -> Node:

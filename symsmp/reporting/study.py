@@ -24,13 +24,14 @@ from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, parse
 from symsmp.language.table import quantities
 from symsmp.language.trees import Trees
+from symsmp.laplace.delays import steps_of, with_explicit_delays
 from symsmp.laplace.exact import RationalTransform
 from symsmp.laplace.inverse import Original
 from symsmp.laws.general import UNNAMED
 from symsmp.model.model import Model
 from symsmp.model.parts import State
-from symsmp.reporting.document import Equation, Equations, Line, Table, Text
-from symsmp.reporting.legible import is_cluttered, length, with_decimal_exponents, with_decimals
+from symsmp.reporting.document import Equation, Equations, Line, Paragraph, Table, Text
+from symsmp.reporting.legible import is_cluttered, is_in_fractions, length, with_decimal_exponents, with_decimals
 from symsmp.reporting.timescale import drawable, even, span
 
 SMALL = 12  # states, up to which formulas are sought
@@ -40,6 +41,8 @@ READABLE = 160  # symbols in a formula with its named parts
 WORK = 300_000  # operations in one elimination, up to which values are sought
 MOST_WORK = 1_500_000  # and up to which the mean time to failure and the availability still are
 CURVES = 200  # states, up to which functions of time are
+MANY_INTEGRALS = 30  # in one quantity, above which it is asked for at fewer times
+_PERIODS = 80  # of a fixed time, after which a function of time is inverted numerically
 
 
 @dataclass
@@ -62,6 +65,10 @@ class Study:
     @property
     def is_listed(self) -> bool:
         return len(self.model.states) <= LISTED and len(self.model.transitions) <= _LISTED_ARROWS
+
+    @property
+    def in_parameters(self) -> Paragraph:
+        return Paragraph("In the parameters," if self.model.parameters else "For the model's distributions,")
 
     @property
     def has_claims(self) -> bool:
@@ -94,7 +101,9 @@ class Study:
     @cached_property
     def lifetime(self) -> float | None:
         """A round time by which most systems have failed, if there are values."""
-        return self._once("lifetime", lambda: span(self.model, self.started("R", "t"))) if self.has_curves else None
+        if not self.has_curves:
+            return None
+        return self._once("lifetime", lambda: span(self.model, self.started("R", "t"), self.digits))
 
     def _once(self, key: Any, make: Callable[[], Any]) -> Any:
         """None if there is no such result."""
@@ -142,9 +151,10 @@ class Study:
         if any(UNNAMED in str(x if x.is_Symbol else x.func) for x in symbols):
             return None
         rounded = formula.expr.has(sp.Float)
-        parts = tuple((name, with_decimals(value)) for name, value in formula.definitions)
-        tree = Trees(self._taken).formula(replace(formula, expr=with_decimals(formula.expr), definitions=parts))
-        tree = with_decimal_exponents(tree)
+        if not is_in_fractions(formula):
+            parts = tuple((name, with_decimals(value)) for name, value in formula.definitions)
+            formula = replace(formula, expr=with_decimals(formula.expr), definitions=parts)
+        tree = with_decimal_exponents(Trees(self._taken).formula(formula))
         if length(tree) > most or (not rounded and is_cluttered(tree)):
             return None
         meanings = {name.name: meaning for name, meaning in formula.meanings.items()}
@@ -215,20 +225,36 @@ class Study:
         rows = [(words[q], parse(q), value) for q in words if (value := self.value(q))]
         return Table(("Quantity", "Symbol", "Value"), rows, caption, label, "llr")
 
-    def is_rational(self, quantity: str) -> bool:
-        """Whether the functions of time in it are inverted exactly, and so cheaply."""
+    def _nodes(self, quantity: str) -> list[sp.Basic]:
         result = self.solve(quantity, "numeric")
-        nodes = walk(result._lazy("numeric")) if result else ()
-        return all(isinstance(x.rational, RationalTransform) for x in nodes if isinstance(x, Original))
+        return list(walk(result._lazy("numeric"))) if result else []
+
+    def is_rational(self, quantity: str, end: float) -> bool:
+        """Whether the functions of time in it are inverted exactly up to `end`, and so cheaply."""
+
+        def is_exact(f: Original) -> bool:
+            if not isinstance(f.rational, RationalTransform):
+                return False
+            steps = steps_of(with_explicit_delays(f.transform)) if f.rational.has_delays else ()
+            return all(end <= _PERIODS * float(step) for step in steps if step.is_number)
+
+        return all(is_exact(x) for x in self._nodes(quantity) if isinstance(x, Original))
+
+    def integrals(self, quantity: str) -> int:
+        """How many quadratures it takes; they are most of its cost."""
+        return sum(isinstance(x, sp.Integral) for x in self._nodes(quantity))
 
     def is_slow(self, quantity: str) -> bool:
         """Whether its transform needs incomplete gamma functions, which are dear at complex points."""
-        result = self.solve(quantity, "numeric")
-        nodes = walk(result._lazy("numeric")) if result else ()
-        return any(isinstance(x, sp.uppergamma | sp.lowergamma | sp.expint) and x.has(S) for x in nodes)
+        dear = sp.uppergamma | sp.lowergamma | sp.expint
+        return any(isinstance(x, dear) and x.has(S) for x in self._nodes(quantity))
 
     def times(self, quantity: str, end: float) -> list[float]:
-        return even(end, 200 if self.is_small and self.is_rational(quantity) else 24 if self.is_slow(quantity) else 50)
+        if self.is_small and self.is_rational(quantity, end):
+            return even(end, 200)
+        integrals = self.integrals(quantity)
+        start, *later = even(end, 24 if self.is_slow(quantity) or integrals > MANY_INTEGRALS else 48)
+        return [end / 2000 if integrals else start, *later]  # the limit at 0 costs more than all the rest
 
     def line(self, quantity: str, times: Sequence[float]) -> Line | None:
         """A function of t, for a Plot. Points that are too uncertain to draw are left out."""

@@ -27,19 +27,22 @@ def drawable(curve: TimeCurve) -> list[float]:
     return [y if error <= size / 100 else nan for y, error in zip(curve.values, curve.errors, strict=True)]
 
 
-def span(model: Model, quantity: str) -> float:
-    """For a function of the time to failure, its mean and a few deviations; otherwise, until the process settles."""
+def span(model: Model, quantity: str, digits: int = 3) -> float:
+    """For a function of the time to failure, its mean and a few deviations; otherwise, until the process settles.
+
+    Quadratures are kept by their `digits`, so those of other results cost the least.
+    """
     heads = [x for x in parse(quantity).walk() if x.called and x.text in _OF_FAILURE]
-    end = _lifetime(model, "".join(f"[{spelt(i)}]" for i in heads[0].indices[:1])) if heads else None
-    end = end or _settling(model)
+    end = _lifetime(model, "".join(f"[{spelt(i)}]" for i in heads[0].indices[:1]), digits) if heads else None
+    end = end or _settling(model, digits)
     if not 1e-290 < end < 1e290:
         raise NoResultError("the model's times are too extreme to draw; change its unit of time")
     return round_above(end, _ENDS)
 
 
-def _lifetime(model: Model, index: str) -> float | None:
+def _lifetime(model: Model, index: str, digits: int) -> float | None:
     def value(head: str) -> float:
-        return float(solve(model, head + index, "numeric", digits=3))
+        return float(solve(model, head + index, "numeric", digits=digits))
 
     try:
         mean = value("conditional_mttf")
@@ -50,10 +53,10 @@ def _lifetime(model: Model, index: str) -> float | None:
     return end if isfinite(end) else None
 
 
-def _settling(model: Model) -> float:
+def _settling(model: Model, digits: int) -> float:
     """The slowest stay sets the scale, unless it is a wait for a rare event: then the process settles far sooner."""
     process = Process(model, "numeric")
-    found = {i: float(approximate(process.waiting(i, 1), 3)) for i in model.states[:200]}
+    found = {i: float(approximate(process.waiting(i, 1), digits)) for i in model.states[:200]}
     means = {i: mean for i, mean in found.items() if 0 < mean < inf}
     if not means:
         raise NoResultError("the model has no finite mean stay to set a scale of time; give the last time to draw")

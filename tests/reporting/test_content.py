@@ -108,3 +108,13 @@ def test_notation_is_honoured(written):
 def test_claims_get_their_verdicts(written):
     text = written("parallel-pair", sections="model", claims=["mttf = (3*lambda + mu)/(2*lambda^2)", "mttf = 1/lambda"])
     assert re.findall(r"\\textbf\{(\w+)\}", text) == ["Holds", "Fails"]
+
+
+def test_quarters_that_come_from_algebra_stay_fractions(tmp_path):
+    text = symsmp.report(symsmp.example("ultra-reliable"), tmp_path / "r.tex", sections="chain").read_text()
+    assert r"\frac{1}{4\,\lambda}" in text and "0.25" not in text
+
+
+def test_the_markov_counterparts_are_written_only_when_named(tmp_path):
+    text = symsmp.report(symsmp.example("alternating"), tmp_path / "r.tex", runs=0).read_text()
+    assert "Time to failure" in text and "counterpart" not in text and "In the parameters" not in text

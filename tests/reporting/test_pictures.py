@@ -44,6 +44,12 @@ def test_a_lattice_is_drawn_as_one_with_all_its_rates(grid):
     assert all(a.x == b.x or a.y == b.y for a, b in ends) and all(arrow.label for arrow in found.arrows)
 
 
+def test_every_arrow_of_the_cold_standby_has_its_label():
+    found = drawn(symsmp.example("cold-standby"))
+    assert_clear(found)
+    assert all(arrow.label for arrow in found.arrows)
+
+
 @pytest.mark.parametrize("values", [(0, 1), (0.99991, 1), (3e-31, 2e-30), (-4e5, 1e7), (2, 2), (0, 0)])
 def test_ticks_say_where_they_stand(values):
     scale = axis(values, log=False)

@@ -314,5 +314,6 @@ def test_refusals(build, error, message):
 def test_reports(tmp_path, wearing, renewable):
     text = symsmp.report(wearing.titled("Pumps & valve"), tmp_path / "wearing.tex").read_text()
     assert all(word in text for word in (r"Pumps \& valve", "Minimal path vectors", "125.740", "52.4835"))
+    assert "Y_{1}" in text and "a_{1}" not in text  # named parts are numbered through the document
     text = symsmp.report(renewable, tmp_path / "renewable.html").read_text()
     assert "0.414300" in text and "not Markov" in text

@@ -90,7 +90,8 @@ def _howard(decisions: Decisions, rounds: list[Round], listed: bool) -> Iterator
     yield Equations([Equation(Tex("g m_i + w_i"), Tex(r"u_i + \sum_j p_{ij} w_j"))], "eq:policy-value")
     test = Tex(r"\frac{u_i^k + \sum_j p_{ij}^k w_j - w_i}{m_i^k}")
     yield Equations([Equation(Tex(r"\Gamma_i^k"), test)], "eq:policy-test")
-    yield Paragraph(prose(r"A state changes to its action of greatest $\Gamma_i^k$ if that is above $g$."))
+    change = prose(r"A state changes to its action of greatest $\Gamma_i^k$ if that is above $g$.")
+    yield Paragraph([change, [" The iterations begin in ", Ref("tab:howard-1"), "."] if listed else ""])
     for n, step in enumerate(rounds, 1):
         if not listed or _ROUNDS <= n < len(rounds):
             continue
@@ -108,10 +109,17 @@ def _howard(decisions: Decisions, rounds: list[Round], listed: bool) -> Iterator
         yield Table(header, rows, caption, f"tab:howard-{n}", "ccrl")
     gains = series([_value(decisions, step.gain) for step in rounds])
     chosen = [
-        prose("{} in state {}", StateName(k), StateName(i)) for i, k in rounds[-1].policy.items() if k is not None
+        prose("action {} in state {}", StateName(k), StateName(i))
+        for i, k in rounds[-1].policy.items()
+        if k is not None
     ]
-    text = "The iterations give $g$ = {}, and then no action is better. The best policy is to choose {}. It earns"
-    yield Paragraph(prose(text, gains, series(chosen, LISTED)))
+    if len(rounds) == 1:
+        course = prose("No action is better than those of the first policy.")
+    elif len({decisions.number(step.gain).decimal for step in rounds}) == 1:
+        course = prose("The iterations leave $g$ as it is and raise the relative values, until no action is better.")
+    else:
+        course = prose("The iterations give $g$ = {}, and then no action is better.", gains)
+    yield Paragraph([course, prose(" The best policy is to choose {}. It earns", series(chosen, LISTED))])
     best = decisions.number(rounds[-1].gain)
     sides: list[Node] = [decimal(best.decimal)]
     if best.exact is not None and best.error != "0" and len(str(best.exact)) < 30:

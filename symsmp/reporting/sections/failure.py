@@ -81,7 +81,7 @@ def _both_forms(study: Study, head: str, question: Question, system: System, lab
         yield Paragraph("Elimination gives")
         yield Equations(structural, label)
     if symbolic:
-        yield Paragraph("In the parameters," if structural else "In the parameters, the solution is")
+        yield Paragraph([study.in_parameters.text, "" if structural else " the solution is"])
         yield Equations(symbolic, f"{label}-parameters")
     if not structural and not symbolic:
         yield Paragraph("The solution is too long to print.")

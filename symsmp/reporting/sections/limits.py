@@ -24,7 +24,7 @@ from symsmp.reporting.document import (
     prose,
 )
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import LISTED, Study
+from symsmp.reporting.study import LISTED, MANY_INTEGRALS, Study
 from symsmp.reporting.timescale import span
 
 POSITION = 60
@@ -105,7 +105,7 @@ def _availability(study: Study) -> Iterator[Block]:
     if structural:
         yield Equations([structural], "eq:availability")
     if symbolic and symbolic != structural:
-        yield Paragraph("In the parameters,")
+        yield study.in_parameters
         yield Equations([symbolic], "eq:availability-parameters")
 
 
@@ -139,10 +139,10 @@ def _curves(study: Study, repairable: bool) -> Iterator[Block]:
     limit = study.solve(study.started("unavailability"), "numeric") if repairable else None
     if limit and limit.value is not None and 0 < limit.value < 1e-3:
         asked = [f"1 - {asked[0]}"]
-    if study.is_slow(asked[0]):
+    if study.is_slow(asked[0]) or sum(map(study.integrals, asked)) > MANY_INTEGRALS * len(asked):
         return
     try:
-        times = study.times(asked[0], span(model, asked[0]))
+        times = study.times(asked[0], span(model, asked[0], study.digits))
     except NoResultError:
         return
     if lines := [line for quantity in asked if (line := study.line(quantity, times))]:

@@ -1,16 +1,19 @@
 """A multi-state system: its structure, its levels in the long run, and its level reliabilities."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from math import floor, log10
+from typing import Any
 
 from symsmp.errors import NoResultError
+from symsmp.language.lawtext import expression_tree
 from symsmp.language.result import Result
 from symsmp.language.syntax import Node, parse
+from symsmp.language.trees import Trees
 from symsmp.multistate import System
 from symsmp.reporting.document import (
     Block,
-    Code,
+    Equation,
     Equations,
     Figure,
     Line,
@@ -18,6 +21,7 @@ from symsmp.reporting.document import (
     Plot,
     Ref,
     Section,
+    StateName,
     Table,
     Tex,
     Text,
@@ -26,11 +30,12 @@ from symsmp.reporting.document import (
 )
 from symsmp.reporting.study import LISTED, SMALL, Study, decimal
 from symsmp.reporting.timescale import drawable, even
-from symsmp.systems.structure import Component, Level, Structure, rational
+from symsmp.systems.structure import Component, Gate, Level, Structure, members, rational
 
 POSITION = 10
 _LEVELS = 8  # that are looked at one by one
-_NAMES = {"min": "series", "max": "parallel", "sum": "total", "rank": "k_out_of_n", "function": "structure"}
+_WIDEST = 16  # levels in a structure function that fits on a line
+_DOTS = Tex(r"\ldots")
 
 
 def applies(subject: object) -> bool:
@@ -48,6 +53,10 @@ def build(study: Study) -> Section:
 
 def _level(study: Study, y: Level) -> Node:
     return study.tree(rational(y))
+
+
+def _vector(study: Study, levels: tuple[Level, ...]) -> Tex:
+    return Tex(f"({', '.join('#' * len(levels))})", tuple(_level(study, y) for y in levels))
 
 
 def _found(ask: Callable[..., Result], *arguments: object, **options: object) -> Result | None:
@@ -76,42 +85,80 @@ def _formula(study: Study, system: System, left: Tex, ask: Callable[..., Result]
     return []
 
 
+def _function(node: Structure, level: Mapping[Component, Tex], depth: int = 0) -> Tex:
+    """The structure in its components' levels. A long list loses its middle."""
+    if isinstance(node, Component):
+        return level[node]
+    inner = [_function(part, level, depth + 1) for part in node.parts] if depth < 3 else [_DOTS]
+    inner = [*inner[:2], _DOTS, inner[-1]] if len(inner) > 5 else inner
+    if node.rule == "sum":
+        return Tex(" + ".join("#" * len(inner)), tuple(inner))
+    head = {"min": r"\min", "max": r"\max", "rank": rf"\mathrm{{top}}_{{{node.k}}}", "function": r"\psi"}[node.rule]
+    return Tex(f"{head}({', '.join('#' * len(inner))})", tuple(inner))
+
+
+def _symbols(math: Any) -> int:
+    return max(1, sum(map(_symbols, math.parts)))
+
+
+def _process(study: Study, system: System, component: Component) -> Text:
+    """Its title; for a small Markov model, its rates too."""
+    model = component.model
+    rows = model._symbolic.rows
+    is_markov = all(row.is_markov for row in rows.values() if row.successors)
+    name = model.title or f"{'Markov' if is_markov else 'semi-Markov'}, {len(model.states)} states"
+    if not is_markov or len(model.transitions) > 4:
+        return name
+    rates = [
+        Tex(r"# \to #: #", (StateName(i), StateName(j), study.tree(system._names.translated(rate, component))))
+        for i, row in rows.items()
+        if row.successors
+        for j, rate in row.rates.items()
+    ]
+    return [name, "; rates ", series(rates)] if rates else name
+
+
 def _structure(study: Study, system: System, levels: tuple[Level, ...]) -> Iterator[Block]:
     label = dict(zip(system._layout.components, system.components, strict=True))
-
-    def spelt(node: Structure, depth: int = 0) -> str:
-        if isinstance(node, Component):
-            return label[node]
-        parts = [spelt(part, depth + 1) for part in node.parts] if depth < 4 else ["..."]
-        return f"{_NAMES[node.rule]}({f'k={node.k}, ' * bool(node.k)}{', '.join(parts)})"
-
-    text = "The level $Y(t)$ of the system is a function of the levels of independent components ({}): {}. "
+    level = {c: Tex(f"Y_{{{n}}}") for n, c in enumerate(label, 1)}
+    function = _function(system._structure, level)
+    text = "The level $Y$ of the system is a function of the levels of the independent components in {}"
+    if _symbols(function) <= _WIDEST:
+        yield Paragraph(prose(text + ":", Ref("tab:components")))
+        yield Equations([Equation(Tex("Y"), function)], "eq:structure")
+        rules = {node.rule for node in members(system._structure) if isinstance(node, Gate)}
+        words = {"rank": r"$\mathrm{top}_k$ is the $k$-th highest level", "function": r"$\psi$ is a given rule"}
+        explained = [prose(words[rule]) for rule in words if rule in rules]
+    else:
+        yield Paragraph(prose(text + ".", Ref("tab:components")))
+        explained = []
     unused = system.irrelevant()
     yield Paragraph(
         [
-            prose(text, Ref("tab:components"), spelt(system._structure)[:600]),
-            prose("It takes {} values, ", str(len(system.levels))),
+            ["Here ", series(explained), ". "] if explained else "",
+            prose("The system has {} levels, ", str(len(system.levels))),
             prose("from {} to {}. ", *(_level(study, system.levels[n]) for n in (0, -1))),
             "The function is monotone, and " if system.is_monotone else "The function is not monotone, and ",
             ["it does not depend on component ", series(unused), "."] if unused else "every component is relevant.",
         ]
     )
     rows = [
-        (label[c], c.model.title or "-", str(len(c.model.states)), series([_level(study, y) for y in c.levels]))
+        (level[c], label[c], _process(study, system, c), series([_level(study, y) for y in c.levels]))
         for c in list(label)[:LISTED]
     ]
     caption = "The components." if len(label) <= LISTED else f"The first {LISTED} of {len(label)} components."
-    yield Table(("Component", "Model", "States", "Levels"), rows, caption, "tab:components", "clcl")
-    values: list[tuple[Text, Text]] = [
-        (Node("name", name), study.tree(p.value)) for name, p in system._names.parameters.items() if p.value is not None
-    ]
-    yield Table(("Parameter", "Value"), values[:LISTED], "The parameters.", "tab:parameters", "cr")
+    yield Table(("Level", "Component", "Process", "Values"), rows, caption, "tab:components", "clll")
+    known = [(name, p.value) for name, p in system._names.parameters.items() if p.value is not None]
+    if known:
+        yield Paragraph(f"The {f'first {LISTED} ' * (len(known) > LISTED)}parameters have the values")
+        yield Equations([Equation(Node("name", name), expression_tree(x, Trees())) for name, x in known[:LISTED]])
     if system.is_monotone and len(label) <= SMALL:
         with suppress(NoResultError):
-            vectors = {y: [Code(f"({','.join(map(str, x))})") for x in system.path_vectors(y)] for y in levels}
-            caption = "The least levels of the components that put the system at each level or above."
+            vectors = {y: [_vector(study, x) for x in system.path_vectors(y)] for y in levels}
+            text = "{} gives the least levels of the components that put the system at each level or above."
+            yield Paragraph(prose(text, Ref("tab:paths")))
             paths = [(_level(study, y), series(found)) for y, found in vectors.items()]
-            yield Table(("Level", "Minimal path vectors"), paths, caption, "tab:paths", "cl")
+            yield Table(("Level", "Minimal path vectors"), paths, "The minimal path vectors.", "tab:paths", "cl")
 
 
 def _long_run(study: Study, system: System, levels: tuple[Level, ...]) -> Iterator[Block]:
@@ -127,7 +174,9 @@ def _long_run(study: Study, system: System, levels: tuple[Level, ...]) -> Iterat
     rows = [[_level(study, y), *(_value(study, ask, y) for ask in measures)] for y in (system.levels[0], *levels)]
     if mean := _value(study, system.performance):
         header = prose("Level $l$"), Tex("P(Y = l)"), Tex(r"P(Y \ge l)"), Tex(r"E \max(l - Y, 0)")
-        caption = prose("The levels in the long run; the expected performance $E(Y)$ is {}.", mean)
+        text = "{} gives the values, and the expected deficiency under a demand $l$. The expected performance is {}."
+        yield Paragraph(prose(text, Ref("tab:levels"), Tex("E(Y) = #", (mean,))))
+        caption = "The levels in the long run."
         yield Table(header, [[x or "-" for x in row] for row in rows], caption, "tab:levels", "clll")
 
 
@@ -150,6 +199,8 @@ def _lives(study: Study, system: System, levels: tuple[Level, ...]) -> Iterator[
         yield Paragraph(["None is given for level ", series([_level(study, y) for y in refused]), f": {why}."])
     lives = {y: x for y in lefts if (x := _found(system.mean_life, y, form="numeric", digits=study.digits))}
     rows = [(_level(study, y), decimal(life.decimal)) for y, life in lives.items() if life.decimal]
+    if rows:
+        yield Paragraph([Ref("tab:mean-lives"), " gives the mean lives."])
     yield Table((prose("Level $l$"), Tex("E(T_{[l]})")), rows, "The mean lives.", "tab:mean-lives", "cr")
     longest = max((life.value for life in lives.values() if life.value and life.value < 1e300), default=None)
     if longest:
@@ -160,4 +211,5 @@ def _lives(study: Study, system: System, levels: tuple[Level, ...]) -> Iterator[
                 lines.append(Line(lefts[y], curve.times, drawable(curve)))
         if lines:
             plot = Plot(lines, parse("t"), x_unit=system._layout.components[0].model.time_unit)
+            yield Paragraph([Ref("fig:level-reliabilities"), " shows the level reliabilities."])
             yield Figure([plot], "The level reliabilities.", "fig:level-reliabilities")

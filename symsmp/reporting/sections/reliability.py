@@ -19,7 +19,7 @@ from symsmp.reporting.document import (
 )
 from symsmp.reporting.legible import steps_explained
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import Study, decimal
+from symsmp.reporting.study import MANY_INTEGRALS, Study, decimal
 
 POSITION = 50
 applies = solvable
@@ -72,11 +72,12 @@ def _curves(study: Study, quantity: str, has_formula: bool) -> Iterator[Block]:
     line = study.line(quantity, study.times(quantity, end)) if end else None
     if not end or not line:
         return
-    rational = study.is_rational(quantity)
+    rational = study.is_rational(quantity, end)
     hazard = study.line(study.started("hazard", "t"), line.x) if rational else None
     lines = [line, hazard] if hazard and any(y > 0 for y in hazard.y) else [line]
     plots = [Plot([x], parse("t"), x.name, x_unit=study.model.time_unit) for x in lines]
-    times = [f"{end * share:.6g}".replace("e+", "e") for share in ((0.05, 0.2, 0.5) if rational else (0.05, 0.2))]
+    shares = (0.05, 0.2, 0.5) if rational else (0.2,) if study.integrals(quantity) > MANY_INTEGRALS else (0.05, 0.2)
+    times = [f"{end * share:.6g}".replace("e+", "e") for share in shares]
     points = [x for time in times if (x := study.solve(study.started("R", time), "numeric")) and x.decimal]
     if has_formula:
         how = ""

@@ -1,5 +1,10 @@
 """A table of elasticities: which parameters matter most."""
 
+from decimal import Decimal
+
+from symsmp.algebra.numbers import approximate
+from symsmp.errors import NoResultError, refusing
+from symsmp.language.meaning import Meaning
 from symsmp.language.syntax import Node, parse
 from symsmp.reporting.document import Paragraph, Ref, Section, Table, Text, prose
 from symsmp.reporting.sections import solvable
@@ -7,7 +12,8 @@ from symsmp.reporting.study import Study, decimal
 
 POSITION = 82
 applies = solvable
-_MOST_PARAMETERS = 24
+_FEWEST_PARAMETERS, _MOST_PARAMETERS = 6, 24
+_WORK = 1200  # parameters times arrows and quadratures
 
 
 def _can_move(study: Study, quantity: str) -> bool:
@@ -15,6 +21,21 @@ def _can_move(study: Study, quantity: str) -> bool:
     result = study.solve(quantity, "numeric")
     fixed = (None, 0, float("inf"), 1 if quantity.startswith("unavailability") else 0)
     return result is not None and result.value not in fixed
+
+
+def _elasticities(study: Study, quantities: list[str], name: str) -> list[Decimal | None]:
+    """One process serves them all, so that the model is set up with a free parameter only once."""
+    meaning = Meaning(study.process("numeric"))
+
+    def value(quantity: str) -> Decimal | None:
+        try:
+            with refusing():
+                number = approximate(meaning(parse(f"elasticity({quantity}, {name})")), study.digits)
+        except NoResultError:
+            return None
+        return Decimal(number.decimal) if number.digits or float(number.error) < 10.0**-study.digits else None
+
+    return [value(quantity) for quantity in quantities]
 
 
 def build(study: Study) -> Section | None:
@@ -26,8 +47,9 @@ def build(study: Study) -> Section | None:
     asked = [q for q in map(study.started, [*heads, "reward_rate"]) if _can_move(study, q)]
     if not asked:
         return None
-    found = {x: [study.solve(f"elasticity({q}, {x})", "numeric") for q in asked] for x in names[:_MOST_PARAMETERS]}
-    values = {x: [result and result.value for result in results] for x, results in found.items()}
+    size = len(model.transitions) + sum(map(study.integrals, asked))
+    most = max(_FEWEST_PARAMETERS, min(_MOST_PARAMETERS, _WORK // size))
+    values = {x: _elasticities(study, asked, x) for x in names[:most]}
     ordered = sorted(values, key=lambda x: [-abs(value or 0) for value in values[x]])
     rows: list[list[Text]] = [
         [
@@ -40,6 +62,6 @@ def build(study: Study) -> Section | None:
         "The elasticity of a quantity $y$ in a parameter $x$ is $(x/y)\\,\\partial y/\\partial x$: the percent by "
         "which $y$ changes when $x$ grows by one percent. {} lists them at the parameters' values, the largest first."
     )
-    cut = f" Only the first {_MOST_PARAMETERS} parameters are shown." * (len(names) > _MOST_PARAMETERS)
+    cut = f" Only the first {most} parameters are shown." * (len(names) > most)
     table = Table(("Parameter", *map(parse, asked)), rows, "Elasticities.", "tab:elasticities", "l" + "r" * len(asked))
     return Section("Sensitivity", [Paragraph([prose(text, Ref("tab:elasticities")), cut]), table])

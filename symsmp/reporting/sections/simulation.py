@@ -13,7 +13,7 @@ from symsmp.language.simulating import simulate
 from symsmp.language.syntax import Node, parse
 from symsmp.reporting.document import Paragraph, Ref, Section, Table, Tex, Text, prose
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import Study
+from symsmp.reporting.study import MANY_INTEGRALS, Study
 
 POSITION = 85
 applies = solvable
@@ -31,7 +31,9 @@ def build(study: Study) -> Section | None:
         runs = _runs_to_failure(study) if isfinite(mean.value) else 0
         rare = isfinite(mean.value) and not runs
         if runs:
-            asked = {study.started("mttf"): runs, study.started("R", f"{float(f'{mean.value / 2:.1g}'):g}"): runs}
+            asked[study.started("mttf")] = runs
+        if runs and study.integrals(study.started("mttf")) <= MANY_INTEGRALS:
+            asked[study.started("R", f"{float(f'{mean.value / 2:.1g}'):g}")] = runs
     limit = study.solve("availability", "numeric") if model.down else None
     if limit and limit.value and limit.value < 1 - 1e-5:
         asked["availability"] = study.runs
@@ -60,7 +62,7 @@ def _runs_to_failure(study: Study) -> int:
     """As many as the jumps allow; 0 if that is too few."""
     passage = failure(study.process("numeric"), study.starts[0])
     system = passage.process.system("jumps", passage.states, ZERO, lambda _: ONE)
-    jumps = float(approximate(mixed(passage.start, lambda i: system[i] if i in system.b else ZERO), 3))
+    jumps = float(approximate(mixed(passage.start, lambda i: system[i] if i in system.b else ZERO), study.digits))
     written = any(
         way.cdf is not None or way.lst is not None for ways in study.model.transitions.values() for way in ways
     )
