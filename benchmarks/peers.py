@@ -78,13 +78,14 @@ def main() -> int:
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     arguments, disagreements = parser.parse_args(), 0
     for what, family, sizes, tools in WORK:
+        slow: dict[str, str] = {}  # a tool that ran out of time is not tried on a larger size
         for size in sizes:
             title = f"{what}, {family} {size}"
             if arguments.only not in title:
                 continue
-            found = {
-                tool: measure(tool, family, size, arguments.limit) for tool in tools[: 1 if arguments.alone else None]
-            }
+            chosen = tools[: 1 if arguments.alone else None]
+            found = {tool: slow.get(tool) or measure(tool, family, size, arguments.limit) for tool in chosen}
+            slow = {tool: "not tried" for tool, x in found.items() if isinstance(x, str)}
             values = [x["value"] for x in found.values() if isinstance(x, dict)]
             if len(values) == 1 and what.startswith("MTTF") and size <= 1000 and not arguments.alone:
                 values.append(reference(family, size))

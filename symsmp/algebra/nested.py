@@ -7,7 +7,7 @@ gets a name, so the size is that of the work, never that of the expanded answer.
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, cmp_to_key
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -15,12 +15,11 @@ import sympy as sp
 from symsmp import limits
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Lazy, Part, Rewriting, System, Unknown, unwrapped, walk
-from symsmp.algebra.rational import BRIEF, PATIENT, Ratio, reduced, size, tidy
+from symsmp.algebra.rational import BRIEF, PATIENT, Ratio, assembled, reduced, size, tidy
 from symsmp.algebra.symbols import ONE, RootSum, s, t
 from symsmp.errors import LimitError
 
 SHORT = 26  # symbols on a line that a reader takes in at once
-_SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
 _SMALL = 4  # a part of this size is no longer than its name and definition
 _SMALL_SYSTEM = 8  # up to here each unknown gets its own elimination, as on paper
 
@@ -44,8 +43,7 @@ class Formula:
             if all(new is old for new, old in zip(args, node.args, strict=True)):
                 return node
             if node.is_Add or node.is_Mul:
-                lead = int(args[0].is_Number)
-                done[node] = node.func._from_args([*args[:lead], *sorted(args[lead:], key=_SYMPY_ORDER)], True)
+                done[node] = assembled(node.func, args)
             else:
                 done[node] = sp.Pow(*args, evaluate=False) if node.is_Pow else node.func(*args)
             return done[node]

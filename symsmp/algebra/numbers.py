@@ -131,7 +131,9 @@ def _bound(error: Decimal) -> str:
 def from_ball(x: arb, digits: int, method: Method, how: set[str] | tuple[str, ...] = ()) -> Number:
     how = tuple(sorted(how))
     mid, radius, exponent = (int(n) for n in x.mid_rad_10exp(digits + 10))
-    if abs(exponent) > 10**15:
+    if exponent < -(10**15):
+        return Number("0.0", "1e-999999999999999", method, 0, how)
+    if exponent > 10**15:
         raise LimitError("its decimal exponent is above the limit of 10^15; ask at less extreme values")
     wide = _context(digits + 30, decimal.ROUND_UP)
     centre, error = (_context(digits + 30).scaleb(Decimal(n), exponent) for n in (mid, radius))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cmp_to_key
 from math import gcd, lcm
 from typing import Any
 
@@ -15,7 +16,8 @@ from symsmp.algebra.symbols import ONE, Held
 from symsmp.errors import LimitError
 
 # Budgets of work, in products of two terms.
-BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 3_000_000_000
+BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 400_000_000
+_SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
 _LARGEST_SHARED_POWER = 200
 
 
@@ -175,12 +177,12 @@ class RationalFunctions(Field):
     def product(self, a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
         bits = a.leading_coefficient().bit_length() + b.leading_coefficient().bit_length()
         self.budget -= (len(a) * len(b) + 20) * self._cost * (1 + bits // 200)
-        if self.budget < 0 or max(len(a), len(b)) > limits.EXPANDED_TERMS:
+        if self.budget < 0 or len(product := a * b) > limits.EXPANDED_TERMS:
             raise LimitError(
                 f"as one fraction this passes the limit of {limits.EXPANDED_TERMS:,} terms or the work "
                 "allowed for it; use the nested form, or put in values"
             )
-        return a * b
+        return product
 
     def power(self, p: fmpz_mpoly, n: int) -> fmpz_mpoly:
         if n < 2:
@@ -207,15 +209,17 @@ class RationalFunctions(Field):
         return [self.polynomial(found.get((k,), zero)) for k in range(max(found, default=(0,))[0] + 1)]
 
     def expression(self, p: fmpz_mpoly) -> sp.Expr:
+        plain = all(g.is_Symbol for g in self.generators)  # then no two terms or factors can combine
         powers: dict[tuple[int, int], sp.Expr] = {}
         terms = []
         for monomial, c in p.terms():
             keys = [(n, int(k)) for n, k in enumerate(monomial) if k]
             for n, k in keys:
                 if (n, k) not in powers:
-                    powers[n, k] = self.generators[n] ** k
-            terms.append(sp.Mul(sp.Integer(int(c)), *(powers[key] for key in keys)))
-        return sp.Add(*terms)
+                    powers[n, k] = sp.Pow(self.generators[n], k, evaluate=not plain or k == 1)
+            factors = [sp.Integer(int(c))] * (c != 1 or not keys) + [powers[key] for key in keys]
+            terms.append(assembled(sp.Mul, factors) if plain else sp.Mul(*factors))
+        return assembled(sp.Add, terms) if plain else sp.Add(*terms)
 
     def factors(self, p: fmpz_mpoly, variable: sp.Symbol | None = None) -> tuple[int, list[sp.Expr]]:
         content, found = irreducible_factors(p)
@@ -230,6 +234,12 @@ class RationalFunctions(Field):
         if variable is None or variable not in self._position or len(p) < 5:
             return self.expression(p)
         return sp.Add(*(c.factored() * variable**k for k, c in enumerate(self.coefficients(p, variable))))
+
+
+def assembled(operation: Any, args: list[sp.Expr]) -> sp.Expr:
+    """The sum or product of arguments that cannot combine, ten times faster than sympy would build it."""
+    numbers, rest = ([x for x in args if x.is_Number is side] for side in (True, False))
+    return operation._from_args([*numbers, *sorted(rest, key=_SYMPY_ORDER)], True)
 
 
 def irreducible_factors(p: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
@@ -262,13 +272,19 @@ def reduced(expr: sp.Expr, budget: int = MODERATE) -> Ratio:
     return RationalFunctions(expr, budget=budget)(expr)
 
 
+def quotient(p: int, q: int) -> sp.Rational:
+    """p/q for q > 0, without sympy's overhead."""
+    common = gcd(p, q)
+    return sp.Rational.from_coprime_ints(p // common, q // common)
+
+
 def total_of(terms: Iterable[sp.Expr]) -> sp.Expr:
     """Their sum; for plain numbers without sympy's overhead."""
     terms = list(terms)
     if not all(x.is_Rational for x in terms):
         return sp.Add(*terms)
     common = lcm(*(x.q for x in terms))
-    return terms[0] if len(terms) == 1 else sp.Rational(sum(x.p * (common // x.q) for x in terms), common)
+    return terms[0] if len(terms) == 1 else quotient(sum(x.p * (common // x.q) for x in terms), common)
 
 
 def is_zero(expr: sp.Expr) -> bool:

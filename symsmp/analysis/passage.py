@@ -100,7 +100,8 @@ class Passage:
 
     def probability(self, through: State | None = None) -> sp.Expr:
         """Of ever arriving; with `through`, of arriving in that state of the target."""
-        if through is None:
+        doors = {j for i in (*self.states, *self.start) for j in (i, *self.process.graph[i]) if j in self.target}
+        if through is None or doors == {through}:
             return self.transform(ZERO)
         door = frozenset([through])
         inside = self._from_start(self.transform_system(ZERO, door), self._entering(ZERO, door), ZERO, ZERO)

@@ -64,8 +64,10 @@ def _stays(row: Row) -> list[tuple[State, float, float]]:
     soonest = min((mean for _, _, mean, _ in ways), default=0.0)
     found = []
     for j, race, mean, variance in ways:
-        if variance > _SHARP * mean * mean or not isfinite(variance):
-            mean = min(soonest if row.is_race else mean, 1e30)
+        if not isfinite(soonest if row.is_race else mean):  # no cycle through such a stay rings
+            found.append((j, 0.0, inf, race, True))
+        elif variance > _SHARP * mean * mean or not isfinite(variance):
+            mean = soonest if row.is_race else mean
             found.append((j, mean, min(variance, _SHARP * 3 * mean * mean), race, True))
         else:
             found.append((j, mean, variance, race, False))

@@ -24,7 +24,7 @@ class TimeCurve:
 
 
 def time_curve(expr: sp.Expr, times: Iterable[Value], digits: int) -> TimeCurve:
-    points = [exact(time) for time in times]
+    points = [exact(time) for time in (times if isinstance(times, Iterable) else [times])]
     if not points or not all(time.is_number and time.is_nonnegative for time in points):
         raise InputError("a curve needs one or more times, none of them negative")
     if s in unknowns_of(expr):

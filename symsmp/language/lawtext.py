@@ -12,7 +12,7 @@ from symsmp.language.scope import Scope
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees, decimal_tree
-from symsmp.laws import LAWS, General, Law
+from symsmp.laws import LAWS, Gamma, General, Law
 from symsmp.laws.combined import _OfLaws
 
 _BY_LOWER_CASE = {name.lower(): name for name in LAWS}
@@ -63,12 +63,14 @@ def law_of(node: Node, scope: Scope, time: Callable[[str], Law | None]) -> Law:
     try:
         if not node.called or "name" in keywords or len(positional) + len(keywords) < len(node.args):
             raise TypeError
-        inspect.signature(LAWS[name]).bind(*positional, **keywords)
+        given = inspect.signature(LAWS[name]).bind(*positional, **keywords).arguments
     except TypeError:
         commas = len(node.args) > 1 and all(arg.kind == "number" and arg.text.isdigit() for arg in node.args[-2:])
         raise InputError(
             f"write this law as {usage(name)}" + "; decimals take a point" * (commas and "=" not in usage(name))
         ) from None
+    if name == "Erlang" and getattr(given["k"], "free_symbols", None):  # the same law wherever k is whole
+        return Gamma(shape=given["k"], rate=given["rate"])
     return LAWS[name](*positional, **keywords)
 
 

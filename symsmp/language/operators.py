@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from decimal import MAX_EMAX, MIN_EMIN, Decimal, localcontext
+from math import isclose
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -155,6 +156,10 @@ def _derivative(meaning: "Meaning", node: Node) -> tuple[sp.Expr, sp.Expr]:
     slope = _gathered(differentiate(_with_shapes_exposed(value, x), x))
     if at != x and unknowns_of(value) == {x}:
         _require_no_quantile_on_a_jump(substitute(value, {x: at}))
+        if free.process.graph != meaning.process.graph:
+            here, limit = (approximate(e, 12) for e in (meaning(node.args[0]), substitute(value, {x: at})))
+            if not isclose(float(here), float(limit), rel_tol=1e-8):
+                raise NoResultError(f"it jumps where {x} switches an arrow off, so it has no derivative there")
         if _moves_a_switch(value, x):
             _require_no_corner(value, slope, x, at)
     return substitute(slope, {x: at}), at

@@ -1,20 +1,22 @@
 """A quantity of a model: its formula in one form, and its value."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import isclose
 from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from symsmp.algebra.lazy import Lazy, Unknown, unknowns_of, walk
+from symsmp.algebra.lazy import Lazy, Rewriting, Unknown, substitute, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Method, Number, approximate, check_digits, exact_value
 from symsmp.algebra.rational import BRIEF, MODERATE, reduced, size
-from symsmp.algebra.symbols import RootSum, s, t
+from symsmp.algebra.symbols import RootSum, provided, s, t
 from symsmp.analysis.process import FORMS, Form, Process
-from symsmp.errors import InputError, LimitError, NoResultError, listing, place, refusing, suggestion
+from symsmp.errors import InputError, LimitError, NoResultError, SymsmpError, listing, place, refusing, suggestion
 from symsmp.language.curves import TimeCurve, time_curve
 from symsmp.language.latex import Latex
 from symsmp.language.meaning import Meaning
@@ -140,13 +142,14 @@ class Result:
         horizon = None if self._horizon is None else float(self._horizon)
         closed = ClosedForms(self.model._names.values, horizon, self._digits if decimals else None)
         try:
-            formula_in_time = closed(expr)
+            formula_in_time, condition = _with_conditions_out(closed(expr))
             if decimals and formula_in_time != expr and not formula_in_time.has(Lazy):
                 formula = Formula(formula_in_time)
             else:
                 formula = readable(formula_in_time, {*self.model.parameters, *self.model.times}, self._expand)
         except ZeroDivisionError:
             raise NoResultError("it is undefined: a denominator is zero") from None
+        formula = replace(formula, expr=provided(formula.expr, condition))
         for node in walk(formula.expr, *(value for _, value in formula.definitions)):
             _check_sayable(node)
         conditions = (x for x in closed.divisors if x.free_symbols and not (x.is_positive or x.is_negative))
@@ -155,18 +158,39 @@ class Result:
     def _constant(self, expr: sp.Expr, form: Form) -> _Derived | None:
         """A number is shown as a decimal if that is the form asked for, or if it is long."""
         value = expr if expr.is_infinite else exact_value(expr)
-        if value is not None and (
-            value.is_infinite or self._expand or (form != "numeric" and size(value) <= _LONGEST_FRACTION)
-        ):
+        if value is not None and (value.is_infinite or self._is_fit_to_show(value, form)):
             return _Derived(Formula(value), form)
         large = any(isinstance(x, Unknown) and len(x.system.b) > _LARGEST_CONSTANT_SYSTEM for x in walk(expr))
-        if self._expand or (value is None and form != "numeric" and not large):
+        if value is None and (self._expand or (form != "numeric" and not large)):
             return None
         number = self._number
         if not isinstance(number, Number):
             raise number or NoResultError("it has no value")
         shown = sp.Float(number.decimal, max(15, self._digits)) if value is None else value
         return _Derived(Formula(shown), form, decimal=number.decimal)
+
+    def _is_fit_to_show(self, value: sp.Rational, form: Form) -> bool:
+        """A short fraction reads as an identity, so it must not stand for what holds only at the values."""
+        if form != "numeric":
+            return self._expand or size(value) <= _LONGEST_FRACTION
+        return self._expand and (not self.model._names.values or max(abs(value.p), value.q) >= 1000)
+
+    def _arrow_that_is_off(self) -> str | None:
+        """An arrow that the values switch off, if the general formula then gives another number."""
+        general, special = self.model._symbolic.graph, self.model._numeric.graph
+        if general == special or not isinstance(self._number, Number) or "symbolic" not in self._work:
+            return None
+        expr, value = self._lazy("symbolic"), float(self._number)
+        if has_time_functions(expr) or any(isinstance(node, sp.Integral) for node in walk(expr)):
+            return None
+        with suppress(SymsmpError):
+            if isclose(
+                float(approximate(substitute(expr, self.model._names.values), 12)),
+                value,
+                rel_tol=10.0 ** (1 - min(self._number.digits, 9)),
+            ):
+                return None
+        return next((f"{i} -> {j}" for i in general for j in general[i] if j not in special[i]), None)
 
     def _need_formula(self) -> _Derived:
         if isinstance(self._derived, NoResultError):
@@ -281,6 +305,11 @@ class Result:
     def _notes(self) -> tuple[str, ...]:
         derived, number = self._derived, self._number
         found = [note for _, process in self._work.values() for note in process.notes]
+        if self.form == "symbolic" and (arrow := self._arrow_that_is_off()):
+            found = [
+                *self._work["numeric"][1].notes,
+                f"the values switch off the arrow {arrow}, and the formula holds only while it is on",
+            ]
         if isinstance(derived, NoResultError):
             found.append(f"no formula: {derived}")
         else:
@@ -375,9 +404,25 @@ class Result:
 _APPROXIMATELY = r"\approx"
 
 
+def _with_conditions_out(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
+    """One `if` for the whole formula, in place of one on each part."""
+
+    def is_partial(node: sp.Basic) -> bool:
+        return isinstance(node, sp.Piecewise) and len(node.args) == 1 and not node.args[0].cond.has(sp.Dummy)
+
+    tests = {test for node in walk(expr) if is_partial(node) for test in sp.And.make_args(node.args[0].cond)}
+    if not tests or not all(hasattr(test, "gts") for test in tests):
+        return expr, sp.true
+    needed = (a for a in tests if not any((a.gts - a.lts - b.gts + b.lts).is_positive for b in tests))
+    opened: Rewriting = Rewriting(lambda node: opened(node.args[0].expr) if is_partial(node) else None)
+    return opened(expr), sp.And(*needed)
+
+
 def _check_sayable(node: sp.Basic) -> None:
     if node is sp.nan or node is sp.zoo:
         raise NoResultError("it is undefined: a denominator is zero")
+    if node == sp.DiracDelta(0):
+        raise NoResultError("the law has an atom at this time")
     if node.is_Symbol or isinstance(node, AppliedUndef):
         if UNNAMED in node.name:
             raise NoResultError("the formula mentions an unspecified law that has no name; name it under [times]")

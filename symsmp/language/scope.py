@@ -10,12 +10,12 @@ import sympy as sp
 from symsmp import limits
 from symsmp.algebra.functions import BY_NAME
 from symsmp.algebra.lazy import part, unwrapped
-from symsmp.algebra.rational import size
+from symsmp.algebra.rational import assembled, size
 from symsmp.algebra.symbols import ONE, Integral, RootSum, applied, step
 from symsmp.errors import InputError, LimitError, suggestion
 from symsmp.language.syntax import Node
 
-CONSTANTS = {"pi": sp.pi, "inf": sp.oo}
+CONSTANTS = {"pi": sp.pi, "inf": sp.oo, "infinity": sp.oo}
 _PLAIN = {"sqrt": sp.sqrt, "ln": sp.log, "step": step, "delta": sp.DiracDelta}
 FUNCTIONS = (*BY_NAME, *_PLAIN, "min", "max", "integral", "rootsum")
 
@@ -66,6 +66,9 @@ class Scope:
                 return self.embedded(node.value)
             case "sum":
                 return sp.Add(*map(self, args))
+            case "product" if len(args) == 2 and args[0].kind == "number" and args[1].is_bare:
+                c, x = map(self, args)  # the commonest rate of all
+                return assembled(sp.Mul, [c, x]) if x.is_Symbol and c.p not in (0, c.q) else c * x
             case "product":
                 return sp.Mul(*map(self, args))
             case "negative":

@@ -25,7 +25,12 @@ def negative(node: Node) -> Node:
 
 
 def _digits(n: int) -> Node:
-    return Node("number", f"{Decimal(n):f}")  # str() refuses very long integers
+    text = f"{Decimal(n):f}"  # str() refuses very long integers
+    zeros = len(text) - len(text.rstrip("0"))
+    if zeros < 12:
+        return Node("number", text)
+    power = Node("power", args=(Node("number", "10"), Node("number", str(zeros))))
+    return power if text[:-zeros] == "1" else Node("product", args=(Node("number", text[:-zeros]), power))
 
 
 class Trees:
@@ -137,7 +142,7 @@ class Trees:
                     args=(self(value), *comparisons, *([self(sp.Piecewise(*rest))] if rest else [])),
                 )
         constants = {
-            sp.oo: "inf",
+            sp.oo: "infinity" if "inf" in self._taken else "inf",
             sp.E: "exp(1)",
             sp.I: "sqrt(-1)",
             sp.pi: "acos(-1)" if "pi" in self._taken else "pi",

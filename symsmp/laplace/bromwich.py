@@ -38,6 +38,7 @@ class Effort:
     balls: bool = False
     cycles: Callable[[float], float] | None = None  # how many periods an oscillation can have lived by t
     patient: bool = True  # whether to go on doubling the terms while a kink is near
+    fading: bool = False  # a function that has died away needs little damping, and so loses less to rounding
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def _series(
     elif effort.scale and effort.digits <= 6:
         kind, settings, working, count = Line, [(4, 23), (5, 26)], 10, 512
     else:
-        kind, settings, working, count = Line, [(9, 39), (10, 42)], 16, 1024
+        kind, settings, working, count = Line, [(9, 7), (10, 10)] if effort.fading else [(9, 39), (10, 42)], 16, 1024
     most = _most_terms(transform, effort, horizon)
     if effort.cycles and horizon is None:
         # A series that stops short of a resonance looks converged. Reach past the first one.

@@ -90,17 +90,33 @@ class Original(Lazy):
         if exact:
             with suppress(LimitError):
                 return self._exactly(times, balls, _FEW_DELAYS)
-        if method == "auto" and (formula := self.in_time(X)) is not None and not formula.has(sp.Integral, Lazy):
-            return [balls(self.in_time(time)) for time in times]
+        if method == "auto" and (direct := self._directly(times, balls)):
+            return direct
         if method not in ("auto", "delay", "bromwich"):
             return self._by_mpmath(times, balls, scale)
-        found = self._numeric.values([_rational(time, balls) for time in times], balls.digits, scale)
-        if exact and not scale and not all(estimate.converged for estimate in found):
+        patient = exact and not scale
+        try:
+            found = self._numeric.values([_rational(time, balls) for time in times], balls.digits, scale)
+        except LimitError:
+            if not patient:
+                raise
+            return self._exactly(times, balls, limits.DELAYS)
+        if patient and not all(estimate.converged for estimate in found):
             with suppress(LimitError):
-                return self._exactly(times, balls, 4 * _FEW_DELAYS)
+                return self._exactly(times, balls, limits.DELAYS)
         balls.estimated = True
         balls.methods.update(estimate.how for estimate in found)
         return [estimate.value for estimate in found]
+
+    def _directly(self, times: list[sp.Expr], balls: Balls) -> list[acb] | None:
+        """By the formula in time, if it has at most plain integrals and they give the digits."""
+        if (formula := self.in_time(X)) is None or formula.has(Lazy):
+            return None
+        integrals = formula.atoms(sp.Integral)
+        if integrals and (len(times) > 1 or any(x.limits[1:] or x.function.has(sp.Integral) for x in integrals)):
+            return None
+        values = [balls(self.in_time(time)) for time in times]
+        return values if not integrals or values[0].rel_accuracy_bits() > 3.33 * balls.digits + 2 else None
 
     def _exactly(self, times: list[sp.Expr], balls: Balls, most: int) -> list[acb]:
         rational = self.rational

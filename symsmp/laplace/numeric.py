@@ -3,7 +3,8 @@
 1. The Bromwich line in double precision; for a value near 1, also on its complement.
 2. If the transform has delays, the same delay by delay: prone to cancellation, but blind to kinks. Then the
    whole again, with as many terms as the nearest kink needs.
-3. Ball arithmetic, where a series has converged and only rounding is left.
+3. For a small value, the line with less damping.
+4. Ball arithmetic, where a series has converged and only rounding is left.
 """
 
 from collections.abc import Callable
@@ -55,6 +56,11 @@ class NumericInversion:
             self._attempt(short(times), False, split, effort)
             if self._complement is not None:
                 self._attempt(short([time for time in times if self._value(time).real > 0.99]), True, split, effort)
+        if not scale:
+            small = [
+                time for time in times if (time, False) in self._converged and 1e-9 < abs(self._value(time)) < 0.05
+            ]
+            self._attempt(short(small), False, False, replace(doubles, patient=False, fading=True))
         if self._most_digits and not scale:
             for split in reversed(self._splits):
                 settled = [time for time in times if (time, split) in self._converged]
@@ -72,7 +78,7 @@ class NumericInversion:
         return self._best[time].value if time in self._best else UNKNOWN
 
     def _attempt(self, times: list[sp.Expr], complement: bool, split: bool, effort: Effort) -> None:
-        route = complement, split, effort.balls, effort.patient
+        route = complement, split, effort.balls, effort.patient, effort.fading
         times = [
             time
             for time in times
@@ -91,7 +97,7 @@ class NumericInversion:
             value = 1 - estimate.value if complement else estimate.value
             if not estimate.converged and not effort.balls:
                 self._spent.add((time, route))
-            if not complement:
+            if not (complement or effort.fading):
                 (self._converged.add if estimate.converged else self._converged.discard)((time, split))
             if value.is_finite() and (time not in self._best or value.rad() < self._value(time).rad()):
                 self._best[time] = Estimate(value, estimate.converged, how)

@@ -38,6 +38,8 @@ def integrate(what: Curve | Measure, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
             left[shape.low, shape.high, shape.h].append((c, X**shape.k * sp.exp(-shape.r * X)))
         elif value is sp.oo:
             return sp.oo
+        elif shape.k + n == 0 and shape.h is ONE:
+            closed += (c * term for term in sp.Add.make_args(value))  # so that r (1/r - exp(-r t)/r) is 1 - exp(-r t)
         else:
             closed.append(c * value)
     for (low, high, h), terms in left.items():

@@ -1,5 +1,6 @@
 """What every law of a non-negative time provides."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -27,6 +28,10 @@ def exact(value: object) -> sp.Expr:
     """A number or sympy expression with its decimals made exact: 0.1 is 1/10."""
     if isinstance(value, sp.Rational):
         return value
+    if isinstance(value, str) and re.fullmatch(
+        r"\s*-?(\d{1,99}/[1-9]\d{0,99}|\d{1,99}\.?\d{0,99}(e-?\d{1,3})?)\s*", value
+    ):
+        return sp.Rational(value.strip())
     if isinstance(value, str | bool) or value is None:
         raise InputError(f"expected a number or a sympy expression, not {value!r}")
     if isinstance(value, float):
@@ -79,6 +84,8 @@ class Law:
         for name in self._positive + self._nonnegative + self._real:
             if getattr(self, name) is not None:
                 value = exact(getattr(self, name))
+                if value.has(sp.I):
+                    raise InputError(f"the {name} of {type(self).__name__} must be real, but is {value}")
                 object.__setattr__(self, name, held(value) if name in _EXPONENTS else value)
         self._normalise()
         for constraint in self._own_constraints():
@@ -96,7 +103,11 @@ class Law:
             for name in names:
                 if (value := getattr(self, name)) is not None:
                     need = "be positive" if strict else "not be negative"
-                    yield Constraint(value, strict, f"the {name} of {type(self).__name__} must {need}, but is {value}")
+                    yield Constraint(
+                        value,
+                        strict,
+                        f"the {name.removeprefix('known_')} of {type(self).__name__} must {need}, but is {value}",
+                    )
 
     def _leaves(self) -> Iterator[Any]:
         stack = [getattr(self, f.name) for f in fields(self)]

@@ -15,6 +15,7 @@ from symsmp.errors import InputError, LimitError
 from symsmp.laws.curves import Curve, Measure, Shape, before
 from symsmp.laws.law import Constraint, Hazard, Law, Value, in_x
 
+_MANY_PHASES = 40  # above this the transform is cheaper to work with than the terms of the survival function
 _NARROWEST = sp.Rational(1, 1000)  # relative width of a law that quadrature is sure to find
 
 
@@ -30,7 +31,15 @@ class Erlang(Law):
     k: Value
     rate: Value
     _positive, _nonnegative = ("k",), ("rate",)
-    _is_elementary = True
+
+    @property
+    def _is_elementary(self) -> bool:
+        return bool(self.k <= _MANY_PHASES or self.rate == 0)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if x != 0 or self.rate == 0:
+            return None
+        return sp.rf(self.k, n) * self.rate**self.k / (self.rate + z) ** (self.k + n)
 
     def _normalise(self) -> None:
         if not sp.S(self.k).is_Integer:

@@ -155,7 +155,7 @@ class _ByTransform(Law):
         rational = RationalTransform.of(transform)
         if rational is None or not rational.is_finite:
             if unknowns_of(transform):
-                raise NoResultError("a law known only by such a transform needs values to be used in time")
+                raise NoResultError("a law known only by such a transform has no formula in time; ask for a value")
             return Measure(Curve([(Shape(h=original(transform).at(X)), ONE)]))
         density, atoms = Curve(), []
         for d, fractions in rational.pieces():

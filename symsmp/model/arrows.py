@@ -37,7 +37,7 @@ def arrows_of(transitions: Transitions) -> dict[tuple[State, State], tuple[Way, 
         listed: Any = ways if isinstance(ways, list | tuple) else [ways]
         if not listed or not all(isinstance(way, Way) for way in listed):
             with place(f"arrow {i} -> {j}"):
-                listed = [way if isinstance(way, Way) else way_of(way) for way in listed or [None]]
+                listed = [way if isinstance(way, Way) else way_of(way) for way in listed or [[]]]
         found[i, j] = tuple(listed)
     return found
 

@@ -8,7 +8,7 @@ import sympy as sp
 
 from symsmp.algebra.lazy import Rewriting
 from symsmp.algebra.rational import is_zero, tidy
-from symsmp.errors import InputError, place
+from symsmp.errors import InputError, listing, place
 from symsmp.laws.law import Law
 from symsmp.model.graph import StateClass, classes
 from symsmp.model.parts import Clock, State
@@ -88,6 +88,13 @@ class Kernel:
             for action in self.actions.get(i, ()):
                 with place(f"under the action {action}"):
                     self.row_under(i, action).check(mass)
+        instant = {i for i, row in self.rows.items() if i not in self.actions and row.is_instant and row.successors}
+        while leaving := {i for i in instant if not instant.issuperset(self.rows[i].successors)}:
+            instant -= leaving
+        if instant:
+            raise InputError(
+                f"the states {listing(sorted(map(str, instant)))} jump among themselves for ever in no time; give one a stay"
+            )
         with place("initial"):
             for p in self.initial.values():
                 check_probability(p)

@@ -52,7 +52,9 @@ def from_rates(matrix: Any, *, states: States = None, **options: Any) -> Model:
     """From a matrix of rates. Its diagonal is 0 or, as in a generator, minus the rest of the row."""
     rows = square(matrix)
     for i, row in enumerate(rows):
-        if row[i] != 0 and not is_zero(total := sp.Add(*row)):
+        total = sp.Add(*row)
+        rounding = total.is_Rational and row[i].is_Rational and abs(total) <= abs(row[i]) / 10**14  # from floats
+        if row[i] != 0 and not rounding and not is_zero(total):
             raise InputError(f"row {i} of the generator sums to {total}, not 0; mend it, or put 0 on the diagonal")
         row[i] = sp.S.Zero
     return _model(rows, lambda _, x: Way(rate=x), states, options)

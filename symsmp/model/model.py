@@ -187,11 +187,13 @@ class Model:
         for i, exits in kernel.exits.items():
             for j, way in exits:
                 for name, expr in way._expressions():
-                    if name != "lst" and not expr.is_Atom and expr.has(sp.core.function.AppliedUndef):
-                        raise InputError(f"arrow {i} -> {j}: only lst may contain the transform of a time")
-                    if not expr.is_Rational and (
-                        wrong := expr.free_symbols & {s, t} - (set() if way._is_bare else allowed.get(name, set()))
-                    ):
+                    if expr.is_Rational:
+                        continue
+                    if name != "lst" and expr.has(sp.core.function.AppliedUndef):
+                        raise InputError(f"arrow {i} -> {j}: {name} has an unknown function; only lst may, as X~(s)")
+                    if name not in ("lst", "cdf") and (expr.has(sp.I) or (expr.is_number and expr.is_real is False)):
+                        raise InputError(f"arrow {i} -> {j}: the {name} {expr} is not a real number")
+                    if wrong := expr.free_symbols & {s, t} - (set() if way._is_bare else allowed.get(name, set())):
                         raise InputError(f"arrow {i} -> {j}: {name} cannot depend on {wrong.pop()}, which is reserved")
         for law in self._laws():
             free = {

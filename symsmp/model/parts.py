@@ -1,5 +1,6 @@
 """What a model is made of: states, parameters, and the ways along its arrows."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -24,6 +25,8 @@ _SUBSCRIPTS = str.maketrans("₀₁₂₃₄₅₆₇₈₉", "0123456789")
 def spelling(name: object) -> str:
     """The one spelling of a parameter or time: λ₁ is lambda_1."""
     text = str(name).strip()
+    if "\\" in text or "{" in text:  # a sympy symbol named in LaTeX, such as \lambda_{1}
+        text = re.sub(r"\\(?:math|text)[a-z]*|[\\{}]", "", text).replace(",", "_")
     if text.isascii():
         return text
     stem = text.rstrip("₀₁₂₃₄₅₆₇₈₉")
@@ -33,12 +36,13 @@ def spelling(name: object) -> str:
 
 def as_state(value: object) -> State:
     """3 and "3" are the same state."""
+    if isinstance(value, str) and len(digits := value.strip()) < 100 and digits.isascii() and digits.isdigit():
+        return int(digits)
     if isinstance(value, Integral) and not isinstance(value, bool):
         return int(value) if int(value) >= 0 else str(value)
     if not isinstance(value, str) or not value.strip() or "->" in value or any(c in value for c in "\n\r\0"):
         raise InputError(f"a state is a whole number or a name on one line without '->', not {value!r}")
-    text = unicodedata.normalize("NFC", value.strip())
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 100 else text
+    return unicodedata.normalize("NFC", value.strip())
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from sympy.core.function import AppliedUndef
 from symsmp import limits
 from symsmp.algebra.lazy import substitute
 from symsmp.algebra.numbers import approximate, sign
-from symsmp.algebra.rational import is_zero, tidy, total_of
+from symsmp.algebra.rational import is_zero, quotient, tidy, total_of
 from symsmp.algebra.symbols import ZERO, X, s, t
 from symsmp.errors import InputError, NoResultError, place
 from symsmp.laws.curves import Curve, Measure
@@ -114,8 +114,25 @@ class Row:
             return tuple(self.rates)
         return tuple(dict.fromkeys(j for j, _ in self.exits if j in self.unknown or j in self._by_target))
 
+    @property
+    def is_instant(self) -> bool:
+        """Whether the stay plainly takes no time."""
+        if self.is_markov or self.unknown:
+            return False
+        laws = (race.winner for _, _, race in self.races if race.winner)
+        return all(
+            law.formula == 1 if isinstance(law, FromTransform) else law._is_elementary and not law._survival
+            for law in laws
+        )
+
     def known_probability(self, j: State) -> sp.Expr | None:
-        """p_ij of an arrow whose time is unknown, if its ways give it."""
+        """p_ij of an arrow whose time is unknown, if its ways give it or the other arrows leave it no choice."""
+        if (given := self._given_probability(j)) is not None:
+            return given
+        others = [self._given_probability(k) for k in self.successors if k != j]
+        return None if None in others else 1 - sp.Add(*others)
+
+    def _given_probability(self, j: State) -> sp.Expr | None:
         ways = [way for k, way in self.exits if k == j]
         if self.is_race or any(way._is_bare and way.prob is None for way in ways):
             return None
@@ -126,7 +143,7 @@ class Row:
         if self.is_markov:
             rate = self.rates.get(j, ZERO)
             if n == 0 and z is ZERO and rate.is_Rational and (total := self.total_rate).is_Rational and rate.p:
-                return sp.Rational(rate.p * total.q, rate.q * total.p)  # large numeric models live on this line
+                return quotient(rate.p * total.q, rate.q * total.p)  # large numeric models live on this line
             return rate * tail(n, self.total_rate + z, ZERO)
         return sp.Add(*(race.weighted(n, z) for race in self._by_target.get(j, ())))
 
@@ -163,7 +180,7 @@ class Row:
         """The integral of x^n exp(-z x) dG_i(x)."""
         if n == 1 and z is ZERO and self.is_markov and self.rates:
             total = self.total_rate
-            return sp.Rational(total.q, total.p) if total.is_Rational else 1 / total
+            return quotient(total.q, total.p) if total.is_Rational else 1 / total
         if n > 0 and z == 0 and (self.is_race or not self.successors):
             return n * self.staying(n - 1, ZERO)
         return sp.Add(*(race.weighted(n, z) for race in self.endings))
@@ -211,9 +228,7 @@ class Row:
 
     def _check_mass(self) -> None:
         if self.unknown:
-            known = [
-                self.known_probability(j) if j in self.unknown else self.entry(j, 0, ZERO) for j in self.successors
-            ]
+            known = [self._given_probability(j) for j in self.successors]
             missing = 1 - sp.Add(*(p for p in known if p is not None))
             if None in known:
                 if sign(missing) in (-1, 0):

@@ -87,6 +87,8 @@ def test_a_tie_with_a_side_clock_counts_as_after():
         (arrows('"a -> b" = { lst = "1 + s" }'), ["a -> b", "grows"]),
         (arrows('"a -> b" = { cdf = "1 - exp(-t)*(1 + 3*t)" }'), ["a -> b", "negative at t"]),
         (arrows('"a -> b" = { cdf = "t" }'), ["a -> b", "settle"]),
+        (arrows('"a -> b" = { rate = "sqrt(-1)" }'), ["a -> b", "not a real number"]),
+        (arrows('"a -> b" = { lst = "1" }', '"b -> a" = { holding = "Deterministic(0)" }'), ["a, b", "no time"]),
         (arrows('"a -> b" = { rate = "t" }'), ["a -> b", "reserved"]),
         (arrows('"a -> b" = { rat = 1 }'), ["a -> b", "did you mean 'rate'"]),
         (arrows('"a -> b" = 0.1'), ["a -> b", "{ rate = 0.1 }"]),

@@ -154,3 +154,22 @@ def test_two_symbols_of_one_name_are_one_parameter():
     plain, positive = sp.Symbol("mu"), sp.Symbol("mu", positive=True)
     model = Model({(0, 1): Way(rate=positive), (1, 2): Way(rate=plain)}, down=[2], initial=0)
     assert solve(model, "mttf").expr == 2 / positive
+
+
+def test_a_formula_that_fails_where_an_arrow_is_off_says_so():
+    q = sp.Symbol("q")
+    ways = {(0, 1): Way(rate=1), (1, 0): Way(rate=1), (0, 2): Way(rate=q)}
+    model = Model(ways, down=[1], initial=0, parameters={q: 0})
+    result = solve(model, "mttf")
+    assert (result.formula, result.value) == ("inf", 1)
+    assert result.notes == ["the values switch off the arrow 0 -> 2, and the formula holds only while it is on"]
+    assert solve(model, "diff(availability, q)").value is None
+    assert not solve(symsmp.example("cold-standby"), "availability").notes
+
+
+def test_a_heavy_tail_long_after_its_scale():
+    heavy = symsmp.Pareto(shape=0.5, scale=2)
+    model = Model({(0, 1): Way(rate=1), (1, 0): Way(holding=heavy)}, down=[1], initial=0)
+    # Renewals come at the rate 1/(pi sqrt(2 t)), by the strong renewal theorem, and each is up for 1 on average.
+    assert solve(model, "A(1e8)", digits=5).value == pytest.approx(1 / (sp.pi * sp.sqrt(2e8)).evalf(), rel=1e-3)
+    assert solve(model, "availability").value == 0
