@@ -79,7 +79,7 @@ class Killed(Process):
 
 
 def life(
-    earnings: Earnings, w: sp.Expr = ONE, start: State | None = None, within: frozenset[State] | None = None
+    earnings: Earnings, w: sp.Expr = ONE, start: State | None = None, *, within: frozenset[State] | None = None
 ) -> Passage:
     """The time to failure at w times the rate of earning, or until the process is not `within` a set."""
     process = earnings.process

@@ -14,7 +14,13 @@ from symsmp.algebra.symbols import ONE, ZERO, Held, s, t
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import decimal_tree
-from symsmp.reporting.document import Equation, Paragraph, prose
+from symsmp.reporting.document import Equation, Paragraph, prose, series
+
+_FUNCTIONS = {
+    "step": r"$\mathbf{1}(x)$ is 1 for $x \ge 0$ and 0 otherwise",
+    "lower_gamma": r"$\gamma(a, x)$ is the lower incomplete gamma function",
+    "upper_gamma": r"$\Gamma(a, x)$ is the upper incomplete gamma function",
+}
 
 
 def length(node: Node) -> int:
@@ -58,9 +64,11 @@ def merged(equations: Sequence[Equation]) -> list[Equation]:
     return [replace(first, right=[*(x.left for x in rest), *first.sides]) for first, *rest in batches]
 
 
-def steps_explained(equations: Sequence[Equation]) -> list[Paragraph]:
-    stepped = any(x.called and x.text == "step" for row in equations for tree in row.trees for x in tree.walk())
-    return [Paragraph(prose(r"where $\mathbf{1}(x)$ is 1 for $x \ge 0$ and 0 otherwise."))] if stepped else []
+def explained(equations: Sequence[Equation]) -> list[Paragraph]:
+    """What the functions are whose symbols vary from book to book."""
+    heads = {x.text for row in equations for tree in row.trees for x in tree.walk() if x.called}
+    found = [prose(words) for head, words in _FUNCTIONS.items() if head in heads]
+    return [Paragraph(["where ", series(found), "."])] if found else []
 
 
 def is_cluttered(node: Node) -> bool:
@@ -102,5 +110,5 @@ def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     limit = tidy(sp.S(groups.get(ONE, {}).get(ONE, 0)))
     options = [*([over(limit)] if limit != 0 and len(groups) > 1 else []), over(ONE)]
     sizes = {pair: size(pair[1]) + (0 if pair[0] == 1 else size(pair[0]) - 1) for pair in options}
-    sizes.setdefault((ONE, expr), size(expr) * 3 // 2)  # as it stands, it may hide factors that cancel
+    sizes = {(ONE, expr): size(expr) + max(0, size(expr) - 12) // 2} | sizes  # a long one hides factors that cancel
     return min(sizes, key=sizes.__getitem__)

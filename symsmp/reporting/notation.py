@@ -22,6 +22,16 @@ _IN_SYMBOLS = {
     "failure_probability": r"P(\Theta# < \infty)",
     "rare_rate": "L#",
     "conditional_mttf": r"E(\Theta# \mid \Theta# < \infty)",
+    "generator": "G#",
+    "stay_reward": r"E(\Delta V#)",
+    "reward_rate": r"\bar{V}#",
+}
+_OF_THE_REWARD = {
+    "total_bias": r"\mathrm{bias}#(V)",
+    "total_var_rate": r"\sigma#^2(V)",
+    "final_total": r"V#(\infty)",
+    "final_var": r"D#^2(V)",
+    "total_to_failure": r"V#(\Theta)",
 }
 
 
@@ -41,8 +51,9 @@ class _Printer(Latex):
         return super().state(self._short.get(state, state))
 
     def _quantity(self, node: Node, args: list[str], called: str) -> str:
-        if node.text in _IN_SYMBOLS:
-            return _IN_SYMBOLS[node.text].replace("#", self.subscript(node.indices))
+        symbols = _OF_THE_REWARD if node.args == (Node("name", "reward"),) else _IN_SYMBOLS
+        if node.text in symbols:
+            return symbols[node.text].replace("#", self.subscript(node.indices))
         return super()._quantity(node, args, called)
 
 

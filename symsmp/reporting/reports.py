@@ -102,6 +102,7 @@ def _gathered(study: Study, asked: Iterable[str] | str | None) -> dict[str, Sect
         for name in chosen:
             if name not in discovered():
                 raise InputError(f"unknown section '{name}'{suggestion(name, discovered())}")
+        study.named.update(chosen)
         names = [name for name in fitting if name in chosen or (name == "claims" and study.has_claims)]
         if not names and isinstance(study.subject, Model):
             study.model._require_policy()

@@ -52,6 +52,7 @@ class Study:
     claims: Any = ()
     runs: int = 10_000
     seed: int = 1
+    named: set[str] = field(default_factory=set)  # the sections asked for by name, which are written in full
     _found: dict[Any, Any] = field(default_factory=dict)
 
     @property

@@ -232,11 +232,13 @@ class Typesetter:
             tall = 1.25 * max(
                 ceil(1.15 * self._width(x) / w) if self._width(x) > w else 1 for x, w in zip(row, widths, strict=True)
             )
+            cells = [self.text(x, w + 0.01) for x, w in zip(row, widths, strict=True)]
+            tall += 0.4 * any(r"\frac" in cell for cell in cells)
             if used + tall > _TALLEST_TABLE and chunks[-1]:
                 chunks.append([])
                 used = 0.0
             used += tall
-            chunks[-1].append([self.text(x, w + 0.01) for x, w in zip(row, widths, strict=True)])
+            chunks[-1].append(cells)
         shared = {"header": [self.text(x) for x in table.header], "columns": shape, "shrink": sum(widths) > room}
         first = self._labelled("table", table.label) | {"caption": self.text(table.caption)}
         rest = self._labelled("table", "") | {"caption": ""}

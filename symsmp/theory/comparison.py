@@ -52,7 +52,10 @@ class Comparison:
         return [("quantity", "method", "exact", "approximation", "relative error"), *body]
 
     def _notes(self) -> list[str]:
-        return list(dict.fromkeys(f"note: {row.note}" for row in self.rows if row.note))
+        methods: dict[str, dict[str, None]] = {}
+        for row in (row for row in self.rows if row.note):
+            methods.setdefault(row.note.partition(": ")[2] or row.note, {})[row.method] = None
+        return [f"note: {'; '.join(names)}: {reason}" for reason, names in methods.items()]
 
     def __repr__(self) -> str:
         widths = [max(map(len, column)) for column in zip(*self._cells(), strict=True)]

@@ -118,3 +118,14 @@ def test_quarters_that_come_from_algebra_stay_fractions(tmp_path):
 def test_the_markov_counterparts_are_written_only_when_named(tmp_path):
     text = symsmp.report(symsmp.example("alternating"), tmp_path / "r.tex", runs=0).read_text()
     assert "Time to failure" in text and "counterpart" not in text and "In the parameters" not in text
+
+
+def test_a_poor_approximation_is_written_only_when_named(tmp_path):
+    model = symsmp.systems.birth_death([1] * 5, [0.1] * 5).replace(down=[5], initial=0)
+    assert "Pavlov" not in symsmp.report(model, tmp_path / "r.tex", runs=0).read_text()
+    assert "Pavlov" in symsmp.report(model, tmp_path / "r.tex", sections="approximations").read_text()
+
+
+def test_rewards_are_stated_and_have_symbols(tmp_path):
+    text = symsmp.report(symsmp.example("machine-income"), tmp_path / "r.tex", sections="rewards").read_text()
+    assert "accrues at the rate" in text and "wage" in text and r"\_" not in text.partition(r"\section")[2]

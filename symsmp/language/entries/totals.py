@@ -38,7 +38,7 @@ def _joint(total: Earnings, w: sp.Expr, *start: State, within: frozenset[State] 
     if w.is_negative:
         raise NoResultError(f"a transform need not exist at w = {w}")
     total.require_nonnegative("a Laplace transform of the total")
-    return killing.life(total, w, start[0] if start else None, within)
+    return killing.life(total, w, *start, within=within)
 
 
 def _reach_cdf(process: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:

@@ -10,8 +10,16 @@ POSITION = 70
 applies = solvable
 
 
+def _is_rare(study: Study) -> bool:
+    """Whether the approximation is near enough to be worth a reader's time."""
+    ratio = study.solve(f"{study.started('rare_rate')}*{study.started('mttf')}", "numeric")
+    return ratio is not None and ratio.value is not None and abs(ratio.value - 1) < 0.25
+
+
 def build(study: Study) -> Section | None:
     if not (study.model.down and study.is_listed):
+        return None
+    if "approximations" not in study.named and not _is_rare(study):
         return None
     methods = {"Pavlov and Ushakov": study.started("rare_rate"), "Shpak": study.started("shpak_rate")}
     mean = study.started("mttf")

@@ -81,9 +81,8 @@ def _forms(study: Study, name: Node, value: Callable[[Any], sp.Expr]) -> tuple[M
         number = study.number(value(study.process("numeric")))
     except NoResultError:
         return None, None
-    if number and not (
-        study.is_listed and (unknowns_of(expr) or (expr.is_Rational and expr.q % 3 == 0 and expr.q < 100))
-    ):
+    is_plain = study.is_small or (study.is_listed and not expr.has(sp.Integral))  # pages of integrals tell nothing
+    if number and not (is_plain and (unknowns_of(expr) or (expr.is_Rational and expr.q % 3 == 0 and expr.q < 100))):
         return None, number
     equation = study.stated(name, expr, _ENTRY)
     return equation.sides[0] if equation and equation.right != name else None, number
@@ -95,6 +94,9 @@ def _lists(study: Study) -> Iterator[Block]:
     jumps = {at: _forms(study, name, methodcaller("entry", *at)) for at, name in names.items()}
     formulas = {at: formula or number or names[at] for at, (formula, number) in jumps.items()}
     numbers = {at: number for at, (_, number) in jumps.items() if number}
+    is_numeric = not study.model.parameters and len(numbers) == len(jumps)
+    if is_numeric and any(isinstance(x, Node) and len(x.text) > 5 for x in formulas.values()):
+        formulas = dict(numbers)  # a few exact fractions would be odd among rounded numbers
     order = "" if all(isinstance(i, int) for i in states) or not study.is_small else series([*map(StateName, states)])
     matrix = Tex(r"\mathbf{P}")
     if formulas == names:
@@ -105,7 +107,7 @@ def _lists(study: Study) -> Iterator[Block]:
         else "The jump probabilities are"
     )
     yield Matrix(matrix, "p", states, states, formulas, "eq:chain")
-    if study.is_small and len(numbers) == len(jumps) and numbers != formulas:
+    if study.is_small and not is_numeric and len(numbers) == len(jumps) and numbers != formulas:
         yield Paragraph("At the parameters' values,")
         yield Matrix(matrix, "p", states, states, numbers)
     means = []

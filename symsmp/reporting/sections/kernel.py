@@ -17,7 +17,7 @@ from symsmp.language.trees import Trees
 from symsmp.model.parts import State, Way
 from symsmp.model.rows import Row
 from symsmp.reporting.document import Block, Equation, Equations, Math, Paragraph, Section, Tex, prose, series
-from symsmp.reporting.legible import gathered, merged, steps_explained
+from symsmp.reporting.legible import explained, gathered, merged
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.sections._clocks import clock_names
 from symsmp.reporting.study import Study
@@ -85,8 +85,9 @@ def _entries(study: Study, arrows: list[Arrow]) -> Iterator[Block]:
         some = "" if len(in_time) == len(given) else ", where they have a short closed form,"
         yield Paragraph(f"For the model's distributions the entries{some} are")
         yield Equations(merged(in_time), "eq:kernel-evaluated")
-        yield from steps_explained(in_time)
-    if transforms := [x for arrow in arrows if (x := _transformed(study, arrow))]:
+        yield from explained(in_time)
+    transforms = [x for arrow in arrows if (x := _transformed(study, arrow))]
+    if transforms and (study.is_small or 2 * len(transforms) > len(arrows)):
         some = "" if len(transforms) == len(arrows) else " that have a short closed form"
         yield Paragraph(f"The transforms{some} are")
         yield Equations(merged(transforms), "eq:transforms")

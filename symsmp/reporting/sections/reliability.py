@@ -17,7 +17,7 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
-from symsmp.reporting.legible import steps_explained
+from symsmp.reporting.legible import explained
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import MANY_INTEGRALS, Study, decimal
 
@@ -59,7 +59,7 @@ def _closed_forms(study: Study, quantity: str) -> Iterator[Block]:
     if numeric and not (symbolic and numeric.right == symbolic.right):
         yield Paragraph("Numerically," if symbolic else "With the model's values, inversion by partial fractions gives")
         yield Equations([numeric], "eq:reliability-values")
-    yield from steps_explained([x for x in (symbolic, numeric) if x])
+    yield from explained([x for x in (symbolic, numeric) if x])
 
 
 def _has_few_poles(study: Study) -> bool:

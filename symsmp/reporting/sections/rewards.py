@@ -6,9 +6,21 @@ from symsmp.analysis import earnings
 from symsmp.analysis.process import indexed
 from symsmp.errors import NoResultError
 from symsmp.language.syntax import parse
-from symsmp.reporting.document import Block, Equations, Figure, Paragraph, Plot, Ref, Section, Text, prose
+from symsmp.reporting.document import (
+    Block,
+    Equations,
+    Figure,
+    Paragraph,
+    Plot,
+    Ref,
+    Section,
+    StateName,
+    Text,
+    prose,
+    series,
+)
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import Study
+from symsmp.reporting.study import LISTED, Study
 from symsmp.reporting.timescale import span
 
 POSITION = 65
@@ -18,7 +30,15 @@ _STAY = 40  # symbols
 
 def build(study: Study) -> Section | None:
     earnings.rewards(study.process("symbolic"))  # a model without any raises NoResultError
-    return Section("Rewards", [*_formulas(study), *_values(study), *_curve(study)])
+    return Section("Rewards", [*_rates(study), *_formulas(study), *_values(study), *_curve(study)])
+
+
+def _rates(study: Study) -> Iterator[Block]:
+    rates = [
+        prose("{} in state {}", study.tree(rate), StateName(i)) for i, rate in study.model.rewards.items() if rate != 0
+    ]
+    earning = [" Reward accrues at the rate ", series(rates, LISTED), "."] if rates else ""
+    yield Paragraph([prose("The reward up to time $t$ has the mean `reward(t)`."), earning])
 
 
 def _formulas(study: Study) -> Iterator[Block | None]:
@@ -43,15 +63,19 @@ def _values(study: Study) -> Iterator[Block]:
         study.started("total_bias", "reward"): "Lasting effect of the start (bias)",
         study.started("total_var_rate", "reward"): "Variance per unit time in the long run",
     }
-    if not all(study.model._symbolic.graph.values()):
+    graph, gain = study.model._symbolic.graph, study.solve(study.started("reward_rate"), "numeric")
+    ends = gain and gain.value == 0 and not any(c.closed and graph[c.states[0]] for c in study.model._symbolic.classes)
+    if ends:
+        asked.clear()
+    if not all(graph.values()):
         asked[study.started("final_total", "reward")] = "Expected reward up to absorption"
         asked[study.started("final_var", "reward")] = "Its variance"
     if study.model.down:
         asked[study.started("total_to_failure", "reward")] = "Expected reward up to the first failure"
     table = study.values(asked, "Rewards at the parameters' values.", "tab:rewards")
     if table.rows:
-        text = "For large $t$ the expected reward `reward(t)` is near the gain times $t$, plus the bias; see {}."
-        yield Paragraph(prose(text, Ref("tab:rewards")))
+        text = "For large $t$, `reward(t)` is near the gain times $t$, plus the bias; see {}."
+        yield Paragraph(prose("{} gives the totals." if ends else text, Ref("tab:rewards")))
         yield table
 
 

@@ -49,8 +49,9 @@ def build(study: Study) -> Section | None:
         return None
     size = len(model.transitions) + sum(map(study.integrals, asked))
     most = max(_FEWEST_PARAMETERS, min(_MOST_PARAMETERS, _WORK // size))
+    most = len(names) if "sensitivity" in study.named else most
     values = {x: _elasticities(study, asked, x) for x in names[:most]}
-    ordered = sorted(values, key=lambda x: [-abs(value or 0) for value in values[x]])
+    ordered = sorted(values, key=lambda x: [-abs(float(value or 0)) for value in values[x]])
     rows: list[list[Text]] = [
         [
             Node("name", x),
