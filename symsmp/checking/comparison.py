@@ -15,11 +15,22 @@ from symsmp.analysis.process import Process
 from symsmp.checking.proof import bottom_up, remainder
 from symsmp.errors import LimitError, NoResultError
 from symsmp.laplace.formulas import has_time_functions
+from symsmp.laplace.inverse import Inverse
 from symsmp.laws.law import is_infinite
 
 _GLANCE, _ROUGH, _CERTIFIED, _BY_QUADRATURE = 6, 10, 100, 25  # digits
 _MOST_BITS = 20_000
 _SAFETY = 1000  # an estimated radius is no bound
+
+
+class Glance(Balls):
+    """A numerical inversion need only be good to an absolute error, which is many times cheaper."""
+
+    def __init__(self) -> None:
+        super().__init__(digits=_GLANCE)
+
+    def atom(self, expr: sp.Expr) -> acb:
+        return expr.args[0].values([expr.args[1]], self, 1.0)[0] if isinstance(expr, Inverse) else super().atom(expr)
 
 
 @dataclass(frozen=True)
@@ -29,6 +40,7 @@ class Comparison:
     left: acb | sp.Expr
     right: acb | sp.Expr
     gap: acb | None = None
+    of_transforms: bool = False
 
     def shown(self) -> dict[str, str]:
         """Both values, with the digits that tell them apart."""
@@ -60,6 +72,10 @@ def require_defined(*exprs: sp.Expr) -> None:
         raise NoResultError("a side has an infinite part")
 
 
+def glance(left: sp.Expr, right: sp.Expr) -> Comparison:
+    return _at(left, right, None, _GLANCE)[0]
+
+
 def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int | None = 0) -> Comparison:
     """NoResultError if a side has no value. With `more_digits` None, a rough look is enough."""
     require_defined(left, right)
@@ -76,10 +92,10 @@ def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int | 
         return Comparison(False, inf, acb(0), acb(0))
     if (
         has_time_functions(left - right)
-        and (glance := _at(left, right, ratio, _GLANCE))[1].estimated
-        and glance[0].differ
+        and (rough := _at(left, right, ratio, _GLANCE))[1].estimated
+        and rough[0].differ
     ):
-        return glance[0]
+        return rough[0]
     found, balls = _at(left, right, ratio, _ROUGH)
     if more_digits is not None and not found.differ and (not balls.estimated or balls.methods == {"quadrature"}):
         digits = min(max(_BY_QUADRATURE, more_digits), 70) if balls.estimated else _CERTIFIED + 2 * more_digits
@@ -98,7 +114,7 @@ def _at(left: sp.Expr, right: sp.Expr, ratio: Ratio | None, digits: int) -> tupl
     bits = 128 + 4 * max(digits, _ROUGH)
     while True:
         with ctx.workprec(bits):
-            balls = Balls(digits=digits)
+            balls = Glance() if digits == _GLANCE else Balls(digits=digits)
             a, b = bottom_up(balls, left), bottom_up(balls, right)
             gap = a - b
             safety = _SAFETY if balls.estimated else 1

@@ -112,12 +112,12 @@ class Derivation:
         for step in steps:
             finding = self._finding(step)
             rounded = [rounding.is_bare_number(side) for side in step.sides]
-            goes_on = finding.verdict == "undecided" or (finding.verdict == "holds" and all(rounded))
+            goes_on = finding.method is None or (finding.verdict == "holds" and all(rounded))
             if start and start.claim is step.claim and goes_on:
                 if (across := self._finding(bridge := step.after(start))).verdict == "fails":
                     step, finding = bridge, across
             else:
-                start = step if finding.verdict == "undecided" or rounded[1] else None
+                start = step if finding.method is None or rounded[1] else None
             start = None if finding.verdict == "fails" else start
             yield step, finding
 
@@ -164,24 +164,24 @@ class Derivation:
         self._judge.meanings("symbolic", Definitions(definitions | plain).resolved(free))
 
     def _is_numeric(self, formulas: list[Node], definitions: Definitions, heads: set[Node]) -> bool:
-        """Whether the values were put in: no parameter or quantity is left, and it is no small exact number."""
+        """Whether the values were put in: no parameter or quantity is left, and it is no small fraction."""
         bodies = [definitions[key].body for key in definitions.used_by(formulas[0])]
         stack, bound, names, long = [*formulas, *bodies], set(), set(), False
         if formulas[0] in heads:
             return False
         while stack:
             node = stack.pop()
-            long |= rounding.is_bare_number(node)
             if node.kind == "keyword" or node.text in ("integral", "rootsum") and node.args[1:]:
                 bound.add(node.text if node.kind == "keyword" else node.args[1].text)
             is_function = node.called and node.text in FUNCTIONS
+            long |= is_function or rounding.is_bare_number(node)
             if node.kind == "name" and not is_function and node not in heads and key_of(node) not in definitions:
                 names.add(node.text if node.is_bare else "?")
             stack += node.args if node not in heads else ()
         names -= bound
         if names & self.model.parameters.keys() or not self.model._names.values:
             return False
-        return names <= {*RESERVED, *CONSTANTS} and (long or bool(names - {"pi"}))
+        return names <= {*RESERVED, *CONSTANTS} and (long or bool(names))
 
     def _finding(self, step: Step) -> Finding:
         judge, approximately = self._judge, step.approximately
@@ -271,7 +271,8 @@ class Derivation:
         with suppress(SymsmpError, RecursionError):
             sides = sorted(map(step.definitions.resolved, step.sides), key=lambda side: side.kind != "name")
             if finding.method == "counterexample":
-                notes += sanity.objections(sides[0], sides[1], finding.point, None if step.is_numeric else self._units)
+                units = None if step.is_numeric or "true only" in finding.reason else self._units
+                notes += sanity.objections(sides[0], sides[1], finding.point, units, self._judge.may_have_atoms)
         return replace(
             base,
             counterexample=example,
@@ -362,6 +363,8 @@ class Derivation:
         rest = [x for side in step.claim.sides if side is not first for x in step.definitions.resolved(side).walk()]
         numeric = step.approximately or step.is_numeric or any(map(rounding.is_bare_number, step.sides))
         structural = any(x.indices and x.text in quantities() for x in rest) and first.text not in ("p", "q", "m", "g")
+        if self._judge.points.is_large and not first.tilde and Node("name", "t") in first.walk():
+            return None  # a term for each pole
         for form in ("numeric",) if numeric else ("structural", "symbolic") if structural else ("symbolic",):
             with suppress(SymsmpError):
                 result = solve(self.model, step.definitions.resolved(first), form)  # type: ignore[arg-type]

@@ -144,6 +144,8 @@ class Edits:
             sign, part = ("+", term.args[0]) if term.kind == "negative" else ("-", term)
             yield Edit(2 if n else 3, "sign", f"the sign before {{part}} should be {sign}", node, new, part)
         yield Edit(4, "sign", "{old} has the wrong sign", node, _minus(node))
+        if node.kind == "sum" and len(node.args) == 2 and node.args[0] == ONE and node.args[1].kind == "negative":
+            yield Edit(3, "complement", "{old} should be {new}", node, _minus(node.args[1]))
         if node.kind in ("name", "product") and node.text not in ("s", "t", "inf"):
             yield Edit(4, "complement", "{old} should be {new}", node, Node("sum", args=(ONE, _minus(node))))
 
@@ -213,7 +215,7 @@ class Edits:
                 new = _times(node, _over(factor))
                 yield Edit(cost + 1, "missing factor", "the divisor {part} is missing", node, new, factor)
         for term in (*self._symbols, ONE) if node.kind == "sum" or node.is_bare else ():
-            for signed in (term, _minus(term)):
+            for signed in (term, _minus(term)) if term != node else ():
                 new = Node("sum", args=(*(node.args or (node,)), signed))
                 yield Edit(6, "missing term", "the term {part} is missing", node, new, signed)
 

@@ -12,17 +12,18 @@ from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
 from symsmp.algebra.rational import BRIEF, MODERATE
-from symsmp.algebra.symbols import ZERO, s, t
+from symsmp.algebra.symbols import ZERO, S, s, t
 from symsmp.analysis.process import Form, Process
-from symsmp.checking.comparison import Comparison, compare, enclosure
-from symsmp.checking.points import Point, Points, counts_steps, switches
-from symsmp.checking.proof import proved, unconditional
+from symsmp.checking.comparison import Comparison, compare, enclosure, glance
+from symsmp.checking.points import POINTS, Point, Points, counts_steps, rounded, switches
+from symsmp.checking.proof import proved, transformed, unconditional
 from symsmp.checking.verdict import Word
 from symsmp.errors import InputError, NoResultError, SymsmpError
 from symsmp.language.meaning import Meaning
 from symsmp.language.scope import Scope
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import ClosedForms, has_time_functions
+from symsmp.laplace.inverse import Original
 from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 
@@ -52,6 +53,9 @@ class Judge:
         self.processes = {form: Process(model, form) for form in forms}
         self.points = Points(model)
         self.file = Point(self.processes["numeric"], {}, {})
+        self.rough = (
+            self.file.process if self.points.method == "auto" else Process(model, "numeric", self.points.method)
+        )
 
     def meanings(self, form: Form, *nodes: Node) -> list[sp.Expr]:
         return [Meaning(self.processes[form])(node) for node in nodes]
@@ -75,8 +79,8 @@ class Judge:
         """Whether one was found; None if a larger budget might find one."""
         names = {node.text for side in (left, right) for node in side.walk() if node.is_bare}
         attempts = [(sides, form)]
-        if _has_conditions(right):
-            attempts.append(([sides[0], unconditional(sides[1])], form))
+        if any(node.kind == "provided" for node in right.walk()):
+            attempts.append(([unconditional(*sides), unconditional(sides[1])], form))
         if not names & self.model.parameters.keys() and not any(map(is_infinite, sides)):
             with suppress(SymsmpError):
                 attempts.insert(0, (self.meanings("structural", left, right), "structural"))
@@ -106,6 +110,8 @@ class Judge:
             # On a step itself only a convention would be tested.
             if file_values and not variables or all(x.xreplace(point.values) != 0 for x in signs):
                 yield point
+        if in_time and t in unknowns and not signs:
+            yield from self.points.late(found)
         if signs:
             yield from self.points.across(found, signs, in_time, file_values)
 
@@ -119,10 +125,10 @@ class Judge:
             if whole and t in point.variables:
                 point = replace(point, variables={**point.variables, t: sp.Integer(n + 1)})
             visited.append(point)
-            if slow and len(agreed) >= _FEWEST_POINTS + 1 and n < 8:
+            if slow and len(agreed) > _FEWEST_POINTS and n < POINTS:
                 continue
             try:
-                found = compare(point(left), point(right), point.process, needed)
+                point, found = _compared(left, right, point, needed)
                 if not found.differ and t in point.variables and (atom := self._atoms(left, right, point, sides)):
                     return atom
             except (SymsmpError, ZeroDivisionError) as error:
@@ -151,7 +157,8 @@ class Judge:
         return Finding("holds", "numeric", f"confirmed {digits}{where}" + ", at the file's values" * file_values)
 
     def _refuted(self, left: Node, right: Node, point: Point, found: Comparison, file_values: bool) -> Finding:
-        finding = Finding("fails", "counterexample", "the sides differ", point, found.shown())
+        reason = "the Laplace transforms of the sides differ" if found.of_transforms else "the sides differ"
+        finding = Finding("fails", "counterexample", reason, point, found.shown())
         if not file_values and self.model._names.values:
             with suppress(SymsmpError):
                 if self.identity(left, right, file_values=True).verdict == "holds":
@@ -159,7 +166,7 @@ class Judge:
         return finding
 
     @cached_property
-    def _may_have_atoms(self) -> bool:
+    def may_have_atoms(self) -> bool:
         ways = (way for exits in self.model._symbolic.exits.values() for _, way in exits)
         written = any(way.cdf is not None or way.lst is not None for way in ways)
         return written or bool(self.points.delays) or any(0 in law._leaves() for law in self.model._laws())
@@ -168,7 +175,7 @@ class Judge:
         """No random time meets a delta, so their masses are compared apart."""
         stated = any(isinstance(node, sp.DiracDelta) for node in walk(*sides))
         densities = any(node.text in ("phi", "failure_frequency", "repair_frequency") for node in left.walk())
-        if not stated and not (densities and self._may_have_atoms):
+        if not stated and not (densities and self.may_have_atoms):
             return None
         horizon = point.variables[t]
         timeless = replace(point, variables={x: value for x, value in point.variables.items() if x != t})
@@ -192,8 +199,23 @@ class Judge:
         return None
 
 
-def _has_conditions(node: Node) -> bool:
-    return any(inner.kind == "provided" for inner in node.walk())
+def _compared(left: Node, right: Node, point: Point, digits: int) -> tuple[Point, Comparison]:
+    """Where inversion is numerical, transforms are quicker to compare and show far more digits."""
+    if list(point.variables) == [t]:
+        sides = [replace(point, variables={})(side) for side in (left, right)]
+        functions = (node for node in walk(*sides) if isinstance(node, Original))
+        if any(f.method == "bromwich" or not f.rational for f in functions):
+            z = rounded(1 / point.variables[t])
+            transforms = []
+            with suppress(SymsmpError):
+                transforms = [substitute(f, {S: z}) for f in map(transformed, sides) if f is not None]
+            if len(transforms) == 2 and not any(x.has(sp.oo, sp.zoo, sp.nan) for x in transforms):
+                found = compare(transforms[0], transforms[1], point.process, digits)
+                with suppress(SymsmpError):
+                    if found.differ and (in_time := glance(point(left), point(right))).differ:
+                        return point, in_time
+                return replace(point, variables={s: z}), replace(found, of_transforms=True)
+    return point, compare(point(left), point(right), point.process, digits)
 
 
 def _is_switch(node: Node) -> bool:

@@ -142,7 +142,8 @@ class LatexClaims:
         return found
 
     def _claim(self, equation: Equation, place: Claim) -> Claim:
-        self._reader.notes = notes = []
+        notes: list[str] = []
+        self._reader.notes, self._reader.unit = notes, self._model.time_unit
         letters: list[str] = []
         try:
             given = self._ranges(equation)

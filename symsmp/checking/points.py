@@ -41,6 +41,7 @@ _SHARES = tuple(sp.Rational(n, 20) for n in (16, 5, 12, 18, 8, 15, 4, 14, 6, 2, 
 _DECADES = (0, 0, 0.5, 1, 0.3, 2, 3, 6)  # of the spread at each point
 _TIMES = (1, 2, 0.3, 5, 1, 0.02, 15, 1e-4)  # t and 1/s, in typical stays
 _MOST_STEERED = 60
+_MANY_STATES = 30
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,8 @@ class Points:
         ways = (way for exits in model._symbolic.exits.values() for _, way in exits)
         rough += [x for way in ways for x in (way.cdf, way.lst) if x is not None]
         self._delicate = {x for expr in (*rough, *self.delays) for x in expr.free_symbols}
+        self.is_large = len(model.states) > _MANY_STATES  # its poles take far longer than the Bromwich line
+        self.method = "bromwich" if self.is_large and not self.delays else "auto"
         self._is_fixed = any(x.is_number and x != 0 for x in (*rough, *self.delays))
 
     def general(self, variables: Iterable[sp.Symbol], in_time: bool, file_values: bool = False) -> Iterator[Point]:
@@ -177,7 +180,7 @@ class Points:
             self.obstacle = str(error)
             return None
         self.obstacle = ""
-        return Point(Process(model, "numeric"), {}, instances.shown)
+        return Point(Process(model, "numeric", self.method), {}, instances.shown)
 
     def _timed(self, point: Point, turn: int, variables: tuple[sp.Symbol, ...]) -> Point:
         if not variables:
@@ -190,6 +193,16 @@ class Points:
             rng = Random(-turn)
             chosen = {x: rounded((stay * _TIMES[turn] * rng.uniform(0.7, 1.4)) ** n) for x, n in ((t, 1), (s, -1))}
         return replace(point, variables={x: chosen[x] for x in variables})
+
+    def late(self, points: list[Point]) -> Iterator[Point]:
+        """A time by which the system may well have failed; before it, R(t) and 1 can agree in all digits known."""
+        lives = []
+        for point in points[:4]:
+            with suppress(SymsmpError):
+                life = float(approximate(point(Node("name", "mttf")), 2))
+                lives += [(life, point)] if 5 * typical_stay(point.process) < life < 1e100 else []
+        for life, point in sorted(lives, key=lambda pair: pair[0])[:1]:
+            yield replace(point, variables={**point.variables, t: rounded(life, 1)})
 
     def across(self, points: list[Point], signs: set[sp.Expr], in_time: bool, fixed: bool) -> Iterator[Point]:
         """Points near these at which the switches have other signs. With `fixed`, only s and t move."""

@@ -195,14 +195,18 @@ def _vanishes(difference: sp.Expr, process: Process, budget: int) -> bool:
     return not ratio
 
 
-def _transformed(difference: sp.Expr) -> sp.Expr | None:
+def transformed(expr: sp.Expr) -> sp.Expr | None:
     """The transform of a linear combination of functions of t and exponential polynomials."""
-    functions = {node: sp.Dummy() for node in difference.atoms(Inverse) if node.args[1] == t}
-    rest = difference.xreplace(functions)
-    if not functions or size(rest) > 600 or any(isinstance(x, Lazy) and depends_on(x, t) for x in rest.free_symbols):
+    functions = {node: sp.Dummy() for node in expr.atoms(Inverse) if node.args[1] == t}
+    rest = expr.xreplace(functions)
+    if size(rest) > 600 or any(isinstance(x, Lazy) and depends_on(x, t) for x in rest.free_symbols):
         return None
     weights = {f: rest.diff(u) for f, u in functions.items()}
-    if rest.has(RootSum) or any(weight.has(t, *functions.values()) for weight in weights.values()):
+    if (
+        any(x.has(t) for x in rest.atoms(Inverse))
+        or rest.has(RootSum)
+        or any(weight.has(t, *functions.values()) for weight in weights.values())
+    ):
         return None
     if any(node.has(*functions.values()) for node in rest.atoms(sp.Function, sp.Integral, sp.Min, sp.Max)):
         return None
@@ -239,12 +243,23 @@ def proved(left: sp.Expr, right: sp.Expr, process: Process, budget: int) -> bool
         functions = difference.atoms(Inverse)
         if functions and all(f.args[1] == 0 for f in functions) and process.form != "structural":
             return _vanishes(ClosedForms()(difference), process, budget)
-        transform = _transformed(difference) if functions else None
+        transform = transformed(difference) if any(f.args[1] == t for f in functions) else None
         return transform is not None and not is_infinite(transform) and _vanishes(transform, process, budget)
     return False
 
 
-def unconditional(expr: sp.Expr) -> sp.Expr:
-    """Without its `if`s that have no `else`: what holds everywhere holds where they do."""
+def unconditional(expr: sp.Expr, claimed: sp.Expr | None = None) -> sp.Expr:
+    """Without its `if`s that have no `else`: what holds everywhere holds where they do.
+
+    With `claimed`, only those go that `claimed` is sure to need as well.
+    """
     cases = {node for node in walk(expr) if isinstance(node, sp.Piecewise) and len(node.args) == 1}
+    if claimed is not None:
+        own = [node for node in walk(claimed) if isinstance(node, sp.Piecewise)]
+        granted = {test for node in own for test in _tests(node)} if all(len(x.args) == 1 for x in own) else set()
+        cases = {node for node in cases if _tests(node) <= granted}
     return substitute(expr, {node: node.args[0].expr for node in cases}) if cases else expr
+
+
+def _tests(case: sp.Piecewise) -> set[sp.Basic]:
+    return {test.canonical if test.is_Relational else test for test in sp.And.make_args(case.args[0].cond)}

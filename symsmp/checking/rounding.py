@@ -19,6 +19,7 @@ from symsmp.checking.comparison import decimal, enclosure, require_defined
 from symsmp.checking.judge import Finding, Judge, undecided
 from symsmp.checking.points import Point, counts_steps, rounded, switches, typical_stay
 from symsmp.errors import LimitError, NoResultError, SymsmpError, listing
+from symsmp.language.meaning import Meaning
 from symsmp.language.scope import number
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import curve, has_time_functions
@@ -166,9 +167,9 @@ def _along(expr: sp.Expr, points: list[Point], digits: int, bound: dict[sp.Dummy
 
 def approximation(judge: Judge, left: Node, right: Node) -> Finding:
     """It holds if the rounding of its decimals explains its error, or if that is negligible."""
-    exprs = [_settled(expr) for expr in judge.meanings("numeric", left, right)]
+    exprs = [_settled(Meaning(judge.rough)(side)) for side in (left, right)]
     slack: dict[sp.Dummy, Node] = {}
-    loose = judge.meanings("numeric", *(_loosened(side, slack) for side in (left, right)))
+    loose = [Meaning(judge.rough)(_loosened(side, slack)) for side in (left, right)]
     digits = min(200, max((len(node.text) for node in slack.values()), default=0) + 12)
     points = _grid(judge, exprs, counts_steps(left, right))
     with ctx.workprec(200 + 4 * digits):

@@ -12,7 +12,7 @@ from symsmp.algebra.symbols import ZERO, s, t
 from symsmp.checking.comparison import compare, decimal, enclosure
 from symsmp.checking.points import Point
 from symsmp.checking.units import Mismatch, Units, unit
-from symsmp.errors import NoResultError, SymsmpError
+from symsmp.errors import SymsmpError
 from symsmp.language.syntax import Node
 from symsmp.language.table import quantities
 from symsmp.language.text import text
@@ -21,8 +21,8 @@ from symsmp.laplace.formulas import ClosedForms
 _PROBABILITIES = ("p", "pi", "P", "R", "A", "Q", "G", "availability", "unavailability", "failure_probability")
 
 
-def objections(quantity: Node, formula: Node, point: Point, units: Units | None) -> Iterator[str]:
-    """`point` is where the formula was refuted."""
+def objections(quantity: Node, formula: Node, point: Point, units: Units | None, may_jump: bool) -> Iterator[str]:
+    """`point` is where the formula was refuted; `may_jump` says that a stay could have an atom."""
     with suppress(SymsmpError):
         try:
             a, b = (units(side) for side in (quantity, formula)) if units and units.is_meaningful else (None, None)
@@ -33,7 +33,7 @@ def objections(quantity: Node, formula: Node, point: Point, units: Units | None)
     if quantity.kind != "name" or quantity.text not in quantities():
         return
     with suppress(SymsmpError, ZeroDivisionError):
-        yield from _at_zero(quantity, formula, point)
+        yield from _at_zero(quantity, formula, point, may_jump)
     with suppress(SymsmpError):
         if quantity.text in _PROBABILITIES and not (quantity.tilde or quantity.primes):
             value = enclosure(point(formula), 6)[0].real
@@ -41,7 +41,7 @@ def objections(quantity: Node, formula: Node, point: Point, units: Units | None)
                 yield f"a probability lies in [0, 1], but the formula gives {decimal(value, 6)} there"
 
 
-def _at_zero(quantity: Node, formula: Node, point: Point) -> Iterator[str]:
+def _at_zero(quantity: Node, formula: Node, point: Point, may_jump: bool) -> Iterator[str]:
     x = s if quantity.tilde else t
     is_density = quantities()[quantity.text].dimension == -1
     if [arg.text for arg in quantity.args] != [x.name] or is_density != quantity.tilde or quantity.primes:
@@ -50,10 +50,14 @@ def _at_zero(quantity: Node, formula: Node, point: Point) -> Iterator[str]:
     general = replace(point, variables={})(formula)
     if x == s and not general.has(sp.Integral):  # s may cancel
         general = reduced(general, BRIEF).expanded()
-    true = point(at_zero)
-    with suppress(NoResultError):  # a limit of the transform is cheaper than its poles
-        true = ClosedForms()(true)
-    found = compare(true, substitute(general, {**point.variables, x: ZERO}), point.process, None)
+    if quantity.text in ("R", "A") and x == t and not may_jump:
+        start = point.process.start(*quantity.indices or (None,))
+        true = sp.Add(*(chance for i, chance in start.items() if i in point.process.up))
+    else:
+        true = ClosedForms()(
+            point(at_zero)
+        )  # a limit of the transform; without one the objection is not worth its cost
+    found = compare(true, ClosedForms()(substitute(general, {**point.variables, x: ZERO})), point.process, None)
     if found.differ:
         sides = found.shown()
         yield f"{text(at_zero)} must be {sides['left']}, but the formula gives {sides['right']} there"

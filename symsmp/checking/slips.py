@@ -14,6 +14,7 @@ from flint import acb, ctx
 from symsmp.algebra.balls import UNKNOWN, Balls, widened
 from symsmp.algebra.functions import BY_NAME
 from symsmp.checking.claims import Claim, tidied
+from symsmp.checking.comparison import Glance
 from symsmp.checking.definitions import Definitions, key_of
 from symsmp.checking.edits import Edit, Edits, Path, edited, places
 from symsmp.checking.points import Point
@@ -22,12 +23,14 @@ from symsmp.language.latex import Latex
 from symsmp.language.scope import number
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
+from symsmp.laplace.formulas import has_time_functions
 from symsmp.model.model import Model
 
 _WORK = 250_000  # in operations on balls
 _LARGEST = 1500  # nodes
 _MOST_JUDGED = 8
 _ARITHMETIC = ("sum", "product", "negative", "reciprocal", "power")
+_FUNCTIONS = {name: (f.arity, f.ball) for name, f in BY_NAME.items()} | {"sqrt": (1, acb.sqrt), "ln": (1, acb.log)}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 
 
@@ -87,13 +90,13 @@ class _Values:
 
     def __init__(self, point: Point, definitions: Definitions) -> None:
         self._point, self._definitions = point, definitions
-        self._balls = Balls(digits=9)
+        self._balls, self._glance = Balls(digits=9), Glance()
         self._leaves: dict[Node, acb] = {}
         self._kept: dict[int, acb] = {}
         self.work = _WORK
 
     def keep(self, formula: Node) -> None:
-        for arg in formula.args if formula.kind in _ARITHMETIC or formula.text in BY_NAME else ():
+        for arg in formula.args if formula.kind in _ARITHMETIC or formula.text in _FUNCTIONS else ():
             self.keep(arg)
         self._kept[id(formula)] = self(formula, self._definitions, {})
 
@@ -108,11 +111,12 @@ class _Values:
                 named[node.text] = UNKNOWN  # ends a circle
                 named[node.text] = self(definitions[node.text].body, definitions, named)
             return named[node.text]
-        special = BY_NAME.get(node.text) if node.called and not node.indices else None
+        special = _FUNCTIONS.get(node.text) if node.called and not node.indices else None
         if node.kind in _ARITHMETIC or special:
             values = [self(arg, definitions, named) for arg in node.args]
             if special:
-                return special.ball(*values) if len(values) == special.arity else UNKNOWN
+                arity, function = special
+                return function(*values) if len(values) == arity else UNKNOWN
             if node.kind == "power":
                 return values[0] ** values[1]
             if node.kind in ("sum", "product"):
@@ -127,13 +131,17 @@ class _Values:
             if node.args or (node.kind == "name" and key_of(node) in definitions):
                 self.work -= 10
                 node = definitions.resolved(node)
+            if node not in self._leaves and self.work < _WORK // 2 and node.text in ("integral", "invert"):
+                return UNKNOWN  # edits inside an integral must leave work for those outside
             if node not in self._leaves:
                 self._leaves[node] = UNKNOWN
                 self.work -= 150 + 50 * sum(1 for _ in node.walk())
-                self._balls.estimated = False
-                self._leaves[node] = self._balls(number(node.text) if node.kind == "number" else self._point(node))
-                if self._balls.estimated:
-                    self.work -= 10_000 if self._balls.methods <= {"quadrature"} else _WORK // 3
+                expr = number(node.text) if node.kind == "number" else self._point(node)
+                balls = self._glance if has_time_functions(expr) else self._balls
+                balls.estimated = False
+                self._leaves[node] = balls(expr)
+                if balls.estimated:
+                    self.work -= 10_000 if balls.methods <= {"quadrature"} else _WORK // 10
                     self._leaves[node] = widened(self._leaves[node], 100 * self._leaves[node].rad())
             return self._leaves[node]
         except (SymsmpError, ZeroDivisionError):
@@ -187,6 +195,11 @@ def search(
     return list(found.values())
 
 
+def _is_argument(formula: Node, path: Path) -> bool:
+    """Whether the place is inside the brackets of a quantity, where no other quantity is at home."""
+    return bool(path) and (bool(formula.indices or formula.tilde) or _is_argument(formula.args[path[0]], path[1:]))
+
+
 def _candidates(
     formulas: dict[int | str, Node], edits: Edits, sides: tuple[Node, Node], only_indices: bool
 ) -> Iterator[Slip]:
@@ -205,5 +218,8 @@ def _candidates(
             for path, node in places(formula) if len(slips) < _WORK // 5 else ():
                 if lone and (path or kinds == edits.costly) or len(slips) > _WORK // 5:
                     continue
-                slips += (Slip(target, formula, path, edit) for edit in (edits.indices if lone else kinds)(node))
+                tried = (edits.indices if lone else kinds)(node)
+                if _is_argument(formula, path):
+                    tried = (edit for edit in tried if not any(x.called or x.indices for x in edit.new.walk()))
+                slips += (Slip(target, formula, path, edit) for edit in tried)
         yield from sorted(slips, key=cost)

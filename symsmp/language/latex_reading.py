@@ -19,13 +19,15 @@ from symsmp.language.latex_operators import split
 from symsmp.language.latex_symbols import FUNCTION_NAMES, Symbols
 from symsmp.language.syntax import Node, call, check_depth
 
-_UNITS = ("h", "hr", "hrs", "hour", "hours", "d", "day", "days", "s", "min", "year", "years", "y", "godz")
+_SPELLINGS = ("h hr hrs hour hours godz", "d day days", "s sec seconds", "min minutes", "y yr year years")
+_UNITS = {word: words.split()[0] for words in _SPELLINGS for word in words.split()}
 _SPARE_STEPS = 50_000  # for sums that are written out
 
 
 class Reader(Symbols):
     _steps = _depth = 0
     _most_steps = _SPARE_STEPS
+    unit: str | None = None  # of time, that the numbers of this equation are in
 
     def side(self, atoms: Atoms, variables: tuple[str, ...] = ()) -> Node:
         self._steps, self._depth, self.bound = 0, 0, variables
@@ -39,8 +41,13 @@ class Reader(Symbols):
             return atoms
         unit = atoms[-1].args[0][0] if atoms[-1].base == "(" and len(atoms[-1].args[0]) == 1 else atoms[-1]
         known = unit.base in self._notation.names or (unit.base, False) in self.own
-        is_unit = unit.base.strip("[]") in (*_UNITS, self.model.time_unit) and (unit.font or unit.base == "h")
-        return atoms[:-1] if is_unit and not (known and not unit.font) else atoms
+        written = unit.base.strip("[]")
+        if written not in (*_UNITS, self.model.time_unit) or not (unit.font or (written == "h" and not known)):
+            return atoms
+        self.unit = self.unit or written
+        if _UNITS.get(written, written) != _UNITS.get(self.unit.lower(), self.unit):
+            raise complaint(unit, f"units are not converted; give this in {self.unit}")
+        return atoms[:-1]
 
     def formula(self, atoms: Atoms, near: Atom | None = None) -> Node:
         self._steps, self._depth = self._steps + len(atoms) + 1, self._depth + 1

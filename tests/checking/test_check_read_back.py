@@ -38,6 +38,13 @@ electrical = 7
 """
 
 
+UNUSUAL = {  # the ways from 0 to 1 and to 2
+    "convolution": ("R(t) phi(t)", 'at = "Weibull(shape=k, scale=b)"', 'rate = "r"'),
+    "condition": ("mttf", 'holding = "Pareto(shape=k, scale=b)", prob = "c"', 'holding = "X", prob = "1 - c"'),
+    "transform": ("mttf", 'lst = "X~(s + r)"', 'lst = "r*(1 - X~(s + r))/(s + r)"'),
+}
+
+
 def printed(model, quantities, horizon=None):
     found = {}
     for quantity in quantities.split():
@@ -55,6 +62,15 @@ def printed(model, quantities, horizon=None):
 def test_examples(name, quantities, horizon):
     model = symsmp.example(name)
     assert [v for v in symsmp.check(model, printed(model, quantities, horizon)) if v.verdict != "holds"] == []
+
+
+@pytest.mark.parametrize("kind", UNUSUAL)
+def test_unusual_laws(kind):
+    quantities, *ways = UNUSUAL[kind]
+    arrows = '"0 -> 1" = {{ {} }}\n"0 -> 2" = {{ {} }}\n"1 -> 2" = {{ at = "X" }}'.format(*ways)
+    model = symsmp.loads(f'down = [2]\ninitial = 0\n[times]\nX = "General()"\n[transitions]\n{arrows}')
+    claims = [line for q in quantities.split() for r in [symsmp.solve(model, q)] for line in (str(r), *r._equations())]
+    assert {(v.verdict, v.method) for v in symsmp.check(model, claims)} == {("holds", "exact")}
 
 
 def test_awkward_names():

@@ -1,6 +1,7 @@
 """Claims whose truth is known by hand, chosen to trip a careless checker."""
 
 import pytest
+import sympy as sp
 
 import symsmp
 
@@ -27,6 +28,13 @@ x = { min = 3, max = 4 }
 "0 -> 3" = { prob = "1 - b - e", holding = "Exponential(x)" }
 "1 -> 0" = { rate = "x" }
 """
+RARE = """down = [2]
+initial = 0
+[transitions]
+"0 -> 1" = { rate = 1e-8 }
+"1 -> 0" = { at = "Weibull(shape=2, scale=1)" }
+"1 -> 2" = { rate = 1e-8 }
+"""
 CLAIMS = {
     "parallel-pair": [
         ("fails", f"mttf = {MTTF} + step(lambda - 1e9)"),
@@ -47,6 +55,10 @@ CLAIMS = {
         ("undecided", "mttf = mttf[nowhere]"),
         ("digits", "mttf = 5.15e4"),
         ("digits", "availability = 0.9999"),
+        ("digits", "unavailability = 9.8*10^-5"),
+        ("fails", "mttf = 5.2e4 = 51999"),
+        ("fails", "mttf = 3 +* 4 = 1/mu"),
+        ("exact", "G[both](500) = 1 - exp(-1)"),
         ("fails", "availability = 1"),
         ("fails", "mttf = 52000"),
         ("digits", "mttf ≈ 52000"),
@@ -83,6 +95,7 @@ CLAIMS = {
         ("fails", "p[2,1] = (1 + r*v^2/u)^(-u^2/v^2)"),
         ("numeric", "Var(X) = v^2*(cosh(r)^2 - sinh(r)^2)"),
     ],
+    RARE: [("fails", "R(t) = 1")],
     BOUNDED: [
         ("numeric", "m[1] = 1/min(max(x, 3), 4)"),
         ("numeric", "p[0,3] = abs(1 - b - e)"),
@@ -114,6 +127,11 @@ def test_verdict(name, expected, claim):
         ("mttf = 3*lambda + mu/(2*lambda^2)", "(bracket)"),
         ("mttf = (3*lambda + mu)/(2*lambda)^2", "(bracket)"),
         ("p[one,both] = mu/lambda + mu", "(bracket)"),
+        ("mttf = (lambda + mu)/(2*lambda^2)", "the factor 3 is missing"),
+        ("mttf = (3*mu + lambda)/(2*lambda^2)", "mu and lambda have changed places"),
+        ("mttf = 2*lambda^2/(3*lambda + mu)", "is upside down"),
+        ("G[one](t) = 1 - exp(-lambda*t)", "the term mu is missing"),
+        ("G[both](t) = exp(-2*lambda*t)", "should be 1 - exp(-2*lambda*t)"),
         ("mttf[one] = 51500", "mttf[one] should be mttf[both]"),
         ("R(t) = 1.0002*exp(-0.00001942*t) - 0.0002*exp(-0.103*t)", "claim it with ≈"),
     ],
@@ -149,6 +167,20 @@ def test_referee(claim, note):
 def test_inherited_errors(claims, inherited):
     last = symsmp.check(model_of("parallel-pair"), claims)[-1]
     assert (last.verdict, last.inherited) == ("fails", inherited)
+
+
+def test_a_long_chain_is_followed_until_it_fails():
+    rates = {(i, i + 1): {"rate": 1} for i in range(40)} | {(i + 1, i): {"rate": 0.5} for i in range(40)}
+    model = symsmp.Model(rates, initial=0, down=[40])
+    assert [v.verdict for v in symsmp.check(model, ["R(t) = 1", "phi(t) = 0"])] == ["fails", "fails"]
+
+
+def test_sympy_spellings():
+    model, (lam, mu, t, one, both) = model_of("parallel-pair"), sp.symbols(r"\lambda mu t one both")
+    assert symsmp.check(model, (sp.IndexedBase("p")[one, both], mu / (lam + mu)))
+    assert symsmp.check(model, ("phi(t)", -sp.Function("R")(t).diff(t)))
+    with pytest.raises(symsmp.InputError, match="both its limits"):
+        symsmp.check(model, ("mttf", sp.Integral(t, t)))
 
 
 def test_definitions():
