@@ -52,6 +52,8 @@ class _Printer(Latex):
 
     def _quantity(self, node: Node, args: list[str], called: str) -> str:
         symbols = _OF_THE_REWARD if node.args == (Node("name", "reward"),) else _IN_SYMBOLS
+        if node.text in ("availability", "unavailability") and node.indices:
+            return rf"{node.text[0].upper()}{self.subscript(node.indices)}(\infty)"
         if node.text in symbols:
             return symbols[node.text].replace("#", self.subscript(node.indices))
         return super()._quantity(node, args, called)

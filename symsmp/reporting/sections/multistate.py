@@ -34,7 +34,7 @@ from symsmp.systems.structure import Component, Gate, Level, Structure, members,
 
 POSITION = 10
 _LEVELS = 8  # that are looked at one by one
-_WIDEST = 16  # levels in a structure function that fits on a line
+_WIDEST = 10  # levels in a structure function that fits on a line
 _DOTS = Tex(r"\ldots")
 
 
@@ -85,12 +85,12 @@ def _formula(study: Study, system: System, left: Tex, ask: Callable[..., Result]
     return []
 
 
-def _function(node: Structure, level: Mapping[Component, Tex], depth: int = 0) -> Tex:
-    """The structure in its components' levels. A long list loses its middle."""
+def _function(node: Structure, level: Mapping[Component, Tex], longest: int, depth: int = 0) -> Tex:
+    """The structure in its components' levels. A list above the `longest` loses its middle."""
     if isinstance(node, Component):
         return level[node]
-    inner = [_function(part, level, depth + 1) for part in node.parts] if depth < 3 else [_DOTS]
-    inner = [*inner[:2], _DOTS, inner[-1]] if len(inner) > 5 else inner
+    inner = [_function(part, level, longest, depth + 1) for part in node.parts] if depth < 3 else [_DOTS]
+    inner = [inner[0], _DOTS, inner[-1]] if len(inner) > longest else inner
     if node.rule == "sum":
         return Tex(" + ".join("#" * len(inner)), tuple(inner))
     head = {"min": r"\min", "max": r"\max", "rank": rf"\mathrm{{top}}_{{{node.k}}}", "function": r"\psi"}[node.rule]
@@ -101,7 +101,7 @@ def _symbols(math: Any) -> int:
     return max(1, sum(map(_symbols, math.parts)))
 
 
-def _process(study: Study, system: System, component: Component) -> Text:
+def _process(system: System, component: Component) -> Text:
     """Its title; for a small Markov model, its rates too."""
     model = component.model
     rows = model._symbolic.rows
@@ -109,8 +109,12 @@ def _process(study: Study, system: System, component: Component) -> Text:
     name = model.title or f"{'Markov' if is_markov else 'semi-Markov'}, {len(model.states)} states"
     if not is_markov or len(model.transitions) > 4:
         return name
+    trees = Trees(system._names.parameters)
     rates = [
-        Tex(r"# \to #: #", (StateName(i), StateName(j), study.tree(system._names.translated(rate, component))))
+        Tex(
+            r"# \to #: #",
+            (StateName(i), StateName(j), expression_tree(system._names.translated(rate, component), trees)),
+        )
         for i, row in rows.items()
         if row.successors
         for j, rate in row.rates.items()
@@ -121,7 +125,8 @@ def _process(study: Study, system: System, component: Component) -> Text:
 def _structure(study: Study, system: System, levels: tuple[Level, ...]) -> Iterator[Block]:
     label = dict(zip(system._layout.components, system.components, strict=True))
     level = {c: Tex(f"Y_{{{n}}}") for n, c in enumerate(label, 1)}
-    function = _function(system._structure, level)
+    whole, short = (_function(system._structure, level, longest) for longest in (_WIDEST, 3))
+    function = whole if _symbols(whole) <= _WIDEST else short
     text = "The level $Y$ of the system is a function of the levels of the independent components in {}"
     if _symbols(function) <= _WIDEST:
         yield Paragraph(prose(text + ":", Ref("tab:components")))
@@ -143,7 +148,7 @@ def _structure(study: Study, system: System, levels: tuple[Level, ...]) -> Itera
         ]
     )
     rows = [
-        (level[c], label[c], _process(study, system, c), series([_level(study, y) for y in c.levels]))
+        (level[c], label[c], _process(system, c), series([_level(study, y) for y in c.levels]))
         for c in list(label)[:LISTED]
     ]
     caption = "The components." if len(label) <= LISTED else f"The first {LISTED} of {len(label)} components."
