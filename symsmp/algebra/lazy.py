@@ -122,7 +122,10 @@ class Unknown(Lazy):
 
         def operator() -> Operator:
             rows, leaks = old.operator.rows, old.operator.leaks
-            return Operator({i: vector(row) for i, row in rows.items()}, leaks and vector(leaks))
+            leaks = leaks and vector(leaks)
+            if leaks and any(x is sp.nan or x is sp.zoo for x in walk(*leaks.values())):
+                leaks = None  # s (1 - g(s))/s at s = 0
+            return Operator({i: vector(row) for i, row in rows.items()}, leaks)
 
         new = change.once(old, lambda: System(change.once(old.operator, operator), vector(old.b), "", old.left))
         return new[self.index]

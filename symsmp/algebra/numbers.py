@@ -82,7 +82,7 @@ def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
             field = Balls(digits=wanted)
             ball = field(expr)
         accuracy = ball.rel_accuracy_bits() * 0.30103 if ball.is_finite() else -1e9
-        if accuracy >= digits + (0.5 if field.estimated else 3):
+        if accuracy >= digits + 3 or (field.estimated and accuracy > digits - 2 and _has_digits(ball, digits)):
             return ball, field
         if best is None or not best[0].is_finite() or ball.rad() < best[0].rad() / 4:
             best = ball, field
@@ -90,8 +90,12 @@ def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
             stalls += 1
         if bits > (1000 + 8 * digits if field.estimated else _MOST_BITS) or (field.estimated and stalls >= 2):
             return best
-        wanted += int(digits - accuracy) + 3 if accuracy > 1 else wanted + 5
+        wanted += max(1, int(digits - accuracy) + 2) if accuracy > 1 else wanted + 5
         bits = max(2 * bits, 64 + wanted * 7 // 2)
+
+
+def _has_digits(ball: acb, digits: int) -> bool:
+    return from_ball(ball.real, digits, "estimated").digits == digits
 
 
 def sign(expr: sp.Expr) -> int | None:

@@ -9,6 +9,7 @@ plus the mass beyond the last panels.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from math import log
 from typing import Any
 
 import numpy as np
@@ -187,7 +188,7 @@ def panels(h: sp.Expr, length: sp.Expr, digits: int) -> Panels:
         return Panels(h, length, np.empty(0), np.empty(0), 1e-300)
     inside = np.flatnonzero(scan > scan.max() * 10.0 ** -min(digits + 3, 280))
     first, last = max(inside[0] - 1, 0), min(inside[-1] + 1, len(u) - 1)
-    missed = _beyond(scan[first : first + 41], spacing) + _beyond(scan[max(last - 40, 0) : last + 1][::-1], spacing)
+    missed = sum(_beyond(h, size, u[end], u[end] + inward, nested) for end, inward in ((first, 1), (last, -1)))
     edges = np.linspace(u[first], u[last], min(int((u[last] - u[first]) / 2) + 2, 200))
     left, right = edges[:-1], edges[1:]
     kept: list[tuple[Any, Any]] = []
@@ -202,7 +203,9 @@ def panels(h: sp.Expr, length: sp.Expr, digits: int) -> Panels:
         peak = np.array([scan[a:b].max(initial=0.0) for a, b in ends]) * spacing
         # More digits come from a higher order on the same panels, so each must be well resolved in itself.
         negligible = np.maximum(mass, peak) < total * 10.0 ** -min(digits + 1, 280)
-        resolved = gap <= (1e-15 * total if digits <= 16 or nested else 1e-12 * mass) + 1e-13 * mass
+        # On one that is already narrow, what is left of the gap is the rounding of doubles.
+        lenient = digits <= 16 or nested or depth >= 2
+        resolved = gap <= (1e-15 * total if lenient else 1e-12 * mass) + 1e-13 * mass
         good = negligible | (resolved & (peak <= 20 * mass))
         count += len(left)
         if depth == 44 or count > _MOST_PANELS:
@@ -216,14 +219,22 @@ def panels(h: sp.Expr, length: sp.Expr, digits: int) -> Panels:
     return Panels(h, length, np.concatenate([a for a, _ in kept]), np.concatenate([b for _, b in kept]), missed)
 
 
-def _beyond(inward: Any, spacing: float) -> float:
-    """The mass outside, from the decay of the scan at its end."""
-    if inward[0] == 0:
+def _beyond(h: sp.Expr, length: float, end: float, inside: float, nested: bool) -> float:
+    """The mass outside, from the decay at the end. In balls, as doubles underflow where a slow tail still has mass."""
+    x, slope = _position(np.array([end, inside]), length)
+    if nested or x[0] == length:
+        outer, inner = np.abs(_sample(h, np.array([end, inside]), length)[1]).tolist()
+    else:
+        with ctx.workprec(400 + 6 * int(abs(end))):
+            values = zip(Balls().at(h, X, x.tolist()), slope.tolist(), strict=True)
+            outer, inner = (float(np.nan_to_num(float(abs(value * d).mid()))) for value, d in values)
+    if outer == 0:
         return 0.0
-    rate = np.log(inward.max() / inward[0]) / (spacing * (len(inward) - 1))
-    if not rate > 1e-6:
+    if abs(end) < _USUAL and inner <= outer:  # a peak narrower than this step, and already far down its side
+        return outer
+    if not inner > outer * (1 + 1e-6):
         raise NoResultError("an integral does not converge")
-    return float(2 * inward[0] / rate)
+    return 2 * outer / (log(inner) - log(outer))
 
 
 def orders(digits: int) -> tuple[int, int]:

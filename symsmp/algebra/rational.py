@@ -88,6 +88,10 @@ class Ratio:
         if self.is_constant:
             return self.expanded()
         (a, above), (b, below) = (self.field.factors(p, variable) for p in (self.num, self.den))
+        if a * b < 0 and (
+            sums := [n for n, factor in enumerate(below) if factor.is_Add and factor.is_positive is None]
+        ):
+            b, below[sums[0]] = -b, -below[sums[0]]  # k/(k - 1), not -k/(1 - k)
         return sp.Mul(sp.Rational(a, b), *above, *(1 / factor for factor in below))
 
 

@@ -1,7 +1,7 @@
 """The least time by which a passage has happened with a given probability."""
 
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from symsmp.algebra.balls import UNKNOWN, Balls, fraction
 from symsmp.algebra.lazy import Differentiation, unknowns_of
@@ -35,7 +35,12 @@ class Quantile(sp.Function):
 
     def in_balls(self, balls: Balls) -> acb:
         f, p, scale = self.args
-        return _root(f, balls(p).real, fraction(Balls(digits=3)(scale).real), balls)
+        with ctx.workprec(max(ctx.prec, 300)):
+            level = Balls(digits=balls.digits)(p).real if p.is_number else balls(p).real
+            root = _root(f, level, fraction(Balls(digits=3)(scale).real) or ONE, balls)
+        if not root.is_finite() and (balls.estimated or ctx.prec > 300 + 4 * balls.digits or ctx.prec > 1500):
+            raise NoResultError("the distribution is flat at that probability, or too nearly so; move it a little")
+        return root
 
 
 def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
@@ -44,7 +49,9 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
 
     def gap(time: sp.Rational, wanted: int = digits + 1) -> arb:
         inner = Balls(digits=wanted)
-        value = f.values([time], inner)[0].real - p
+        value = f.values([time], inner, float(p) if digits <= 12 else 0.0)[0].real - p
+        if not inner.estimated and value.contains(0) and value.rad() < p.min(1 - p) * 1e-60:
+            value = arb(0)  # p is the height of a step, which no precision would tell from it
         balls.estimated |= inner.estimated
         balls.methods |= inner.methods
         return value
@@ -53,7 +60,7 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
         return acb(0)
     low = high = start
     for n in range(80):
-        if gap(high, 3).mid() > 0:
+        if gap(high, 3).mid() >= 0:
             break
         low, high = high, high * 2 ** (1 + n // 4)
     else:
@@ -72,14 +79,14 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
         share = fraction(below / (below - above)) if below < 0 < above and n % 4 < 3 else sp.S.Half
         middle = fraction(balls(low + (high - low) * share).real)
         value = gap(middle)
-        if not value.is_finite() or value.contains(0):
+        if not (value < 0 or value >= 0):
             break
-        side = int(value > 0)
+        side = int(value >= 0)
         if side == last:
             ends[1 - side][1] /= 2
         ends[side], last = [middle, value.mid()], side
     width = tolerance * middle
-    while width < middle:
+    for _ in range(6 if balls.estimated else 2 * digits):
         if gap(middle - width) < 0 and gap(middle + width) >= 0:
             return acb(balls(middle - width).real.union(balls(middle + width).real))
         width *= 4

@@ -115,7 +115,13 @@ def _summary(model: Model, options: dict, arguments: argparse.Namespace) -> list
             + (f"; down: {listing(model.down)}" if model.down else "")
         )
         for c in classes[:10]:
-            kind = "transient" if not c.closed else "absorbing" if len(c.states) == 1 else f"closed, period {c.period}"
+            kind = (
+                "transient"
+                if not c.closed
+                else "absorbing"
+                if len(c.states) == 1
+                else f"closed, period {c.period} in jumps"
+            )
             print(f"class {{{listing(c.states, 10)}}}: {kind}")
         print()
     down = set(model.down or ())

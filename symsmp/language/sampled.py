@@ -14,6 +14,7 @@ from symsmp.data import tallies
 from symsmp.data.simulation import Player, Stays
 from symsmp.errors import InputError, NoResultError
 from symsmp.language.meaning import Meaning
+from symsmp.language.operators import OPERATORS
 from symsmp.language.syntax import Node
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
@@ -93,8 +94,10 @@ class Sampled(Meaning):
         moments = [self._power(draws, n) / share for n in ((order,) if node.text == "E" else (1, 2))]
         return moments[0] if node.text == "E" else moments[1] - moments[0] ** 2
 
-    def _sensitivity(self, node: Node) -> sp.Expr:
-        raise NoResultError("a derivative cannot be simulated; use solve")
+    def reference(self, node: Node) -> sp.Expr:
+        if node.called and node.text in (*OPERATORS, "invert"):
+            raise NoResultError(f"{node.text} cannot be simulated; use solve")
+        return super().reference(node)
 
     def _power(self, draws: np.ndarray, n: int) -> sp.Expr:
         return self._mean(np.where(np.isfinite(draws), draws**n, 0.0))

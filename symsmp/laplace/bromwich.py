@@ -74,10 +74,13 @@ def _at_zero(
     transform: sp.Expr, band: list[tuple[sp.Expr, sp.Expr]], horizon: Horizon | None, effort: Effort
 ) -> dict[tuple[sp.Expr, sp.Expr], Estimate]:
     """f(0+) = lim s F(s)."""
-    near, far = (
-        {d: c[0] * a.p for d, c in BallLine(transform, a, ZERO, horizon, effort.digits + 4).values(0, 1).items()}
-        for a in (sp.Integer(10) ** 90, sp.Integer(10) ** 180)
-    )
+
+    def scaled(a: sp.Integer) -> dict[sp.Expr, acb]:
+        line = (BallLine if effort.balls else Line)(transform, a, ZERO, horizon, effort.digits + 4)
+        found = {d: c[0] for d, c in line.values(0, 1).items()} if effort.balls else line.first_in_balls()
+        return {d: c * a.p for d, c in found.items()}
+
+    near, far = (scaled(sp.Integer(10) ** n) for n in (90, 180))
     return {
         (zero, d): Estimate(widened(far[d], 2 * abs(far[d] - near[d]).upper()) if d in far else acb(0), True)
         for zero, d in band

@@ -40,7 +40,7 @@ class Horizon:
 
     def require(self, count: int) -> None:
         if count > self.most:
-            raise LimitError(f"more than {self.most} delays lie before that time; choose a nearer horizon")
+            raise LimitError(f"more than {self.most} delays lie before that time; ask for an earlier one")
 
     def sums(self, steps: Iterable[sp.Expr]) -> list[sp.Expr]:
         """Every sum of the steps up to the horizon."""

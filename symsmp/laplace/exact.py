@@ -9,16 +9,16 @@ from flint import acb, arb, ctx
 
 from symsmp import limits
 from symsmp.algebra.balls import UNKNOWN, Balls
-from symsmp.algebra.lazy import Lazy, depends_on
+from symsmp.algebra.lazy import Lazy, Unknown, depends_on, walk
 from symsmp.algebra.numbers import from_ball, sign
-from symsmp.algebra.rational import MODERATE, Ratio, RationalFunctions
+from symsmp.algebra.rational import BRIEF, MODERATE, Ratio, RationalFunctions
 from symsmp.algebra.symbols import ZERO, Held, S, step
 from symsmp.errors import LimitError, NoResultError
 from symsmp.laplace.delays import DelaySeries, Horizon, delay_of
 from symsmp.laplace.residues import Mode, PartialFractions, value_of
 
 Pieces = list[tuple[sp.Expr, PartialFractions]]
-_HIGHEST_DEGREE = 400  # past this, isolating the roots costs more than the Bromwich line
+_HIGHEST_DEGREE = 150  # past this, isolating the roots costs more than the Bromwich line
 
 
 class RationalTransform:
@@ -33,6 +33,8 @@ class RationalTransform:
     def of(cls, transform: sp.Expr, budget: int = MODERATE) -> "RationalTransform | None":
         """None if the transform is not of this kind; LimitError if it is too long."""
         field = RationalFunctions(transform, S, budget=budget)
+        if any(isinstance(x, Unknown) and len(x.system.operator.rows) > _HIGHEST_DEGREE for x in walk(transform)):
+            field.budget = BRIEF  # so many states rarely have few poles, and finding that out is dear
         others = [g for g in field.generators if g != S and (g.has(S) or (g.has(Lazy) and depends_on(g)))]
         delays = {g: found[0] for g in others if (found := delay_of(g))}
         if len(delays) < len(others):
@@ -88,6 +90,8 @@ class RationalTransform:
         return fractions.at_zero().factored() + fractions.impulse.factored() * sp.DiracDelta(0)
 
     def value(self, time: sp.Expr, balls: Balls) -> acb:
+        if time == 0 and all(d == 0 or d.is_positive for d in self._num):
+            return balls(self.at_zero())
         total = acb(0)
         for d, fractions in self._pieces:
             since = balls(time - d)

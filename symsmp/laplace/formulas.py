@@ -41,7 +41,8 @@ class ClosedForms:
 
     def _formula(self, f: Lazy, time: sp.Expr) -> sp.Expr:
         rational = f.rational
-        if not isinstance(rational, RationalTransform) and (written := f.in_time(self(time))) is not None:
+        written = None if isinstance(rational, RationalTransform) else f.in_time(self(time))
+        if written is not None and not has_time_functions(written):
             return written
         if isinstance(rational, LimitError):
             raise LimitError("its closed form is too long to find; ask for values, or for the numeric form")

@@ -53,7 +53,9 @@ class NumericInversion:
         if len(routes) > 1:
             routes = [(False, replace(doubles, patient=False)), *reversed(routes)]
         for split, effort in routes:
-            self._attempt(short(times), False, split, effort)
+            # More terms cannot beat a split that has only rounding left.
+            settled = {time for time in times if (time, True) in self._converged and self._value(time).rad() < 3e-12}
+            self._attempt(short([time for time in times if time not in settled]), False, split, effort)
             if self._complement is not None:
                 self._attempt(short([time for time in times if self._value(time).real > 0.99]), True, split, effort)
         if not scale:
@@ -63,9 +65,14 @@ class NumericInversion:
             self._attempt(short(small), False, False, replace(doubles, patient=False, fading=True))
         if self._most_digits and not scale:
             for split in reversed(self._splits):
-                settled = [time for time in times if (time, split) in self._converged]
+                ready = [time for time in times if (time, split) in self._converged]
+                if split and self._most_digits == _MOST_DIGITS_BY_QUADRATURE:
+                    # So slow that it is kept for those who ask for more digits than doubles have.
+                    ready = [time for time in ready if _reaches(self._value(time), 10, 0.0) and digits > 11]
+                if len(self._splits) > 1 and digits > 40:  # with kinks it may be exactly zero
+                    ready = [time for time in ready if not self._value(time).contains(0)]
                 self._attempt(
-                    short(settled),
+                    short(ready),
                     False,
                     split,
                     Effort(min(digits, self._most_digits), 0.0, True, self._cycles),

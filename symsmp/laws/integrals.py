@@ -31,7 +31,7 @@ def tail(n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr:
 def integrate(what: Curve | Measure, n: int = 0, z: sp.Expr = ZERO) -> sp.Expr:
     if isinstance(what, Measure):
         return integrate(what.density, n, z) + sp.Add(*(m * x**n * sp.exp(-z * x) for x, m in what.atoms))
-    closed, left = [], defaultdict(list)
+    closed, left = list[sp.Expr](), defaultdict(list)
     for shape, c in what:
         value = _closed_form(shape._replace(k=shape.k + n, r=shape.r + z))
         if value is None:

@@ -12,7 +12,7 @@ from symsmp.algebra.lazy import Operator, System, substitute, unknowns_of
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.rational import is_zero, reduced, tidy
 from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, s, t
-from symsmp.errors import InputError, NoResultError, suggestion
+from symsmp.errors import InputError, LimitError, NoResultError, suggestion
 from symsmp.laplace.exact import RationalTransform
 from symsmp.laplace.inverse import original
 from symsmp.laws import standard
@@ -93,6 +93,10 @@ class FromCDF(_ByCurve):
         if has_signs(self):
             require_unit_mass(final_value(self.formula), "a distribution function")
             check_measure(self._measure)
+            if not self._is_elementary and is_numeric(self._measure.density.at(X)):
+                mass = approximate(integrate(self._measure), 6)
+                if abs(float(mass) - 1) > 1e-5 + float(mass.error):
+                    raise LimitError("it rises too steeply somewhere for quadrature to follow; write that as a step")
 
     @cached_property
     def _cdf(self) -> Curve:

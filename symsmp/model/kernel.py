@@ -92,9 +92,8 @@ class Kernel:
         while leaving := {i for i in instant if not instant.issuperset(self.rows[i].successors)}:
             instant -= leaving
         if instant:
-            raise InputError(
-                f"the states {listing(sorted(map(str, instant)))} jump among themselves for ever in no time; give one a stay"
-            )
+            names = listing(sorted(map(str, instant)))
+            raise InputError(f"the states {names} jump among themselves for ever in no time; give one a stay")
         with place("initial"):
             for p in self.initial.values():
                 check_probability(p)

@@ -60,6 +60,9 @@ class Parameter:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, exact(getattr(self, name)))
 
+        if self.min is not None and self.max is not None and sp.S(self.max - self.min).is_negative:
+            raise InputError(f"its min, {self.min}, is above its max, {self.max}")
+
     @property
     def is_definition(self) -> bool:
         return self.value is not None and bool(sp.S(self.value).free_symbols)

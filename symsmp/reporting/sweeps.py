@@ -86,7 +86,7 @@ def sweep(
     limits.require(len(asked) * prod(map(len, axes.values())), limits.TABLE_CELLS, "the number of cells", "coarsen it")
     if any(x < 0 for name in ("s", "t") for x in axes.get(name, ())):
         raise InputError("the values of s and t must not be negative")
-    inner = {name: axes[name] for name in ("s", "t") if name in axes}
+    inner: dict[str, list[sp.Expr]] = {name: axes[name] for name in ("s", "t") if name in axes}
     outer = {name: values for name, values in axes.items() if name not in inner}
     points = [dict(zip(outer, values, strict=True)) for values in product(*outer.values())]
     general = model.with_values(dict.fromkeys(outer))
@@ -188,7 +188,8 @@ class _Plan:
 def _evaluate(
     general: Model, plans: list[_Plan], points: list[dict[str, sp.Expr]], inner: Mapping[str, list[sp.Expr]]
 ) -> tuple[dict[tuple[sp.Expr, ...], tuple[Cell, ...]], list[str]]:
-    found, notes = {}, list[str]()
+    found: dict[tuple[sp.Expr, ...], tuple[Cell, ...]] = {}
+    notes: list[str] = []
     moments = list(product(*inner.values()))
     for point in points:
         with place(", ".join(f"{name} = {_shown(x)}" for name, x in point.items()) or "the table"):

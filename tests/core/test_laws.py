@@ -211,3 +211,10 @@ def test_a_density_beyond_the_range_of_doubles():
     model = symsmp.Model({arrow: symsmp.Way(at=law) for arrow, law in ways.items()})
     truth = stats.gamma(300.5, scale=10).expect(lambda x: np.exp(-((x / 3000) ** 3)), lb=1500, ub=5000)
     assert symsmp.solve(model, "p[0,1]").value == pytest.approx(truth, rel=1e-9)
+
+
+@pytest.mark.parametrize("index", [1.001, 1.05, 1.2])
+def test_a_tail_that_outlasts_doubles_is_counted_in_the_error(index):
+    model = symsmp.loads(f'[transitions]\n"0 -> 1" = {{ cdf = "1 - 1/(1 + t)^{index}" }}')
+    number = symsmp.solve(model, "m[0]")._number
+    assert abs(float(number) - 1 / (index - 1)) <= float(number.error) + 1e-12

@@ -173,3 +173,14 @@ def test_a_heavy_tail_long_after_its_scale():
     # Renewals come at the rate 1/(pi sqrt(2 t)), by the strong renewal theorem, and each is up for 1 on average.
     assert solve(model, "A(1e8)", digits=5).value == pytest.approx(1 / (sp.pi * sp.sqrt(2e8)).evalf(), rel=1e-3)
     assert solve(model, "availability").value == 0
+
+
+@pytest.mark.parametrize("p, time", [(0.25, 1), (0.5, 1), (0.51, 2)])
+def test_a_quantile_at_the_height_of_a_step(p, time):
+    law = symsmp.Mixture([0.5, 0.5], [Deterministic(1), Deterministic(2)])
+    assert solve(Model({(0, 1): Way(holding=law)}, down=[1], initial=0), f"ttf_quantile({p})").value == time
+
+
+def test_a_rise_too_steep_for_quadrature_is_refused():
+    with pytest.raises(symsmp.LimitError, match="too steeply"):
+        symsmp.FromCDF((1 - sp.exp(-t)) / 2 + 1 / (2 + 2 * sp.exp(100 * (777 - t))))
