@@ -259,7 +259,11 @@ def integral_ball(integral: sp.Integral, field: Balls) -> acb:
         return acb(0)
     if h == 0:
         return acb(0)
-    return _summed(h, length, field.digits + 4, ctx.prec)
+    halves = [(h, length)]
+    if length is not sp.oo and not h.has(sp.Integral, Lazy) and not field.at(h, X, [field(length)])[0].is_finite():
+        # Doubles cannot come near a singular upper end, but they can come near 0.
+        halves = [(h, length / 2), (substitute(h, {X: length - X}), length / 2)]
+    return sum((_summed(*half, field.digits + 4, ctx.prec) for half in halves), acb(0))
 
 
 @lru_cache(maxsize=1024)

@@ -119,7 +119,7 @@ class Recurrent:
             )
         if self.is_lattice and not self._is_aperiodic_chain:
             self.process.note(
-                "all stays in a closed class are fixed times, so no limit exists in general; this is the long-run share of time"
+                "a closed class has only fixed stays, so no limit exists in general; this is the long-run share of time"
             )
         return self.rate(lambda i: h if (h := level(i)) is ZERO else _times(h, self.process.waiting(i, 1)))
 

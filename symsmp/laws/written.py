@@ -32,7 +32,9 @@ def require_unit_mass(mass: sp.Expr, what: str) -> None:
             return  # beyond rational algebra: it is checked once the parameters have values
     elif abs(float(approximate(mass, 12)) - 1) < 1e-9 and not mass.is_Rational:
         return
-    raise InputError(f"{what} must have total mass 1, but has {tidy(mass)}")
+    shown = tidy(mass) if mass.free_symbols or mass.is_Rational else approximate(mass, 10).decimal
+    narrow = "; if it has a very narrow peak, write that as an atom" * mass.has(sp.Integral)
+    raise InputError(f"{what} must have total mass 1, but has {shown}{narrow}")
 
 
 def final_value(cdf: sp.Expr) -> sp.Expr:

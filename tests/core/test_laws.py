@@ -42,6 +42,7 @@ LAWS = {
     "FromCDF(min(t/4, 1/2) + step(t - 3)/2)": lambda x: 1 - min(x / 4, 0.5) - (x >= 3) / 2,
     "FromDensity(3*t*(2 - t)/4, high=2)": stats.beta(2, 2, scale=2).sf,
     "FromDensity(2*exp(-t)*(1 - cos(t)))": lambda x: np.exp(-x) * (2 - np.cos(x) + np.sin(x)),
+    "FromDensity(1/(2*sqrt(1 - t)), high=1)": stats.beta(1, 0.5).sf,
     "FromDensity(4/(1 + t)^5)": stats.lomax(4).sf,
     "FromTransform((s + 2)/(2*(s + 1)))": lambda x: np.exp(-x) / 2,
     "FromTransform((1 - exp(-2*s))/(2*s))": stats.uniform(0, 2).sf,
