@@ -12,41 +12,18 @@ from symsmp.checking.claims import APPROXIMATELY, Claim, require_read
 from symsmp.checking.convolutions import swapped
 from symsmp.checking.definitions import Definition, Definitions, in_s_and_t, is_new, key_of, near_miss
 from symsmp.checking.judge import Finding, Judge, undecided
+from symsmp.checking.steps import Step, has_values_put_in, right_formula
 from symsmp.checking.units import Units
 from symsmp.checking.verdict import Verdict
-from symsmp.errors import InputError, SymsmpError
-from symsmp.language.latex import Latex
+from symsmp.errors import InputError, SymsmpError, refusing
 from symsmp.language.result import solve
-from symsmp.language.scope import CONSTANTS, FUNCTIONS
 from symsmp.language.syntax import Node, parse
-from symsmp.language.table import quantities
 from symsmp.language.text import text
 from symsmp.model.model import Model
 from symsmp.model.names import RESERVED
 from symsmp.progress import track
 
-_LONGEST_ANSWER = 1500  # characters
 _WEAKEST_FIRST = ("approximate", "digits", "numeric", "exact")
-
-
-@dataclass(frozen=True)
-class Step:
-    claim: Claim  # the equation that it is in
-    number: int  # in that equation
-    sides: tuple[Node, Node]
-    definitions: Definitions
-    is_numeric: bool  # whether the formula is one for the file's values
-    approximately: bool
-    context: str = ""
-
-    def after(self, earlier: "Step") -> "Step":
-        """From where an earlier step starts to where this one ends."""
-        return replace(
-            self,
-            sides=(earlier.sides[0], self.sides[1]),
-            is_numeric=self.is_numeric or earlier.is_numeric,
-            approximately=self.approximately or earlier.approximately,
-        )
 
 
 @dataclass
@@ -142,11 +119,12 @@ class Derivation:
             for n in range(1 + defining, len(sides)):
                 pair = sides[n - 1], sides[n]
                 others = [side for part in claim.parts for side in part.sides[1:]]
-                numeric = any(self._is_numeric([side, *others], definitions, heads) for side in pair)
+                numeric = any(has_values_put_in(self.model, [side, *others], definitions, heads) for side in pair)
                 approximately = equation.relations[n - 1] == APPROXIMATELY
                 steps.append(Step(equation, n, pair, definitions, numeric, approximately, where))
         return steps
 
+    @refusing()
     def _require_meaning(self, head: Node, definitions: Definitions) -> None:
         """Refuse a definition that mentions unknown names."""
         free = replace(head, args=tuple(arg if arg.text in RESERVED else Node("name", "t") for arg in head.args))
@@ -163,52 +141,36 @@ class Derivation:
         }
         self._judge.meanings("symbolic", Definitions(definitions | plain).resolved(free))
 
-    def _is_numeric(self, formulas: list[Node], definitions: Definitions, heads: set[Node]) -> bool:
-        """Whether the values were put in: no parameter or quantity is left, and it is no small fraction."""
-        bodies = [definitions[key].body for key in definitions.used_by(formulas[0])]
-        stack, bound, names, long = [*formulas, *bodies], set(), set(), False
-        if formulas[0] in heads:
-            return False
-        while stack:
-            node = stack.pop()
-            if node.kind == "keyword" or node.text in ("integral", "rootsum") and node.args[1:]:
-                bound.add(node.text if node.kind == "keyword" else node.args[1].text)
-            is_function = node.called and node.text in FUNCTIONS
-            long |= is_function or rounding.is_bare_number(node)
-            if node.kind == "name" and not is_function and node not in heads and key_of(node) not in definitions:
-                names.add(node.text if node.is_bare else "?")
-            stack += node.args if node not in heads else ()
-        names -= bound
-        if names & self.model.parameters.keys() or not self.model._names.values:
-            return False
-        return names <= {*RESERVED, *CONSTANTS} and (long or bool(names))
-
     def _finding(self, step: Step) -> Finding:
-        judge, approximately = self._judge, step.approximately
         try:
-            left, right = map(step.definitions.resolved, step.sides)
-            require_read(left, right)
-            if reserved := [side.text for side in step.sides[:1] if side.is_bare and side.text in RESERVED]:
-                raise InputError(f"{reserved[0]} is a variable and cannot be fixed; put its value in, as in R(1000)")
-            numbers = [n for n in (1, 0) if rounding.is_bare_number((left, right)[n], approximately)]
-            if numbers:
-                n = max(numbers, key=lambda n: rounding.last_place((left, right)[n], approximately))
-                return rounding.against_number(judge, (left, right)[1 - n], (left, right)[n], approximately, n == 0)
-            if approximately:
-                return rounding.approximation(judge, left, right)
-            if not step.is_numeric:
-                return judge.identity(left, right)
-            finding = judge.identity(left, right, file_values=True)
-            rounded = any(rounding.is_bare_number(node) for side in (left, right) for node in side.walk())
-            if finding.verdict == "holds" and not rounded and (more := judge.identity(left, right)).verdict == "holds":
-                return more
-            if finding.verdict == "fails" and finding.point and not self._is_at_file_values(finding):
-                return replace(finding, reason=f"{finding.reason}, with values for what the file leaves open")
-            return finding
+            return self._judged_step(step)
         except SymsmpError as error:
             return undecided(error)
         except RecursionError:
             return undecided("its named parts are nested too deeply")
+
+    @refusing()
+    def _judged_step(self, step: Step) -> Finding:
+        judge, approximately = self._judge, step.approximately
+        left, right = map(step.definitions.resolved, step.sides)
+        require_read(left, right)
+        if reserved := [side.text for side in step.sides[:1] if side.is_bare and side.text in RESERVED]:
+            raise InputError(f"{reserved[0]} is a variable and cannot be fixed; put its value in, as in R(1000)")
+        numbers = [n for n in (1, 0) if rounding.is_bare_number((left, right)[n], approximately)]
+        if numbers:
+            n = max(numbers, key=lambda n: rounding.last_place((left, right)[n], approximately))
+            return rounding.against_number(judge, (left, right)[1 - n], (left, right)[n], approximately, n == 0)
+        if approximately:
+            return rounding.approximation(judge, left, right)
+        if not step.is_numeric:
+            return judge.identity(left, right)
+        finding = judge.identity(left, right, file_values=True)
+        rounded = any(rounding.is_bare_number(node) for side in (left, right) for node in side.walk())
+        if finding.verdict == "holds" and not rounded and (more := judge.identity(left, right)).verdict == "holds":
+            return more
+        if finding.verdict == "fails" and finding.point and not self._is_at_file_values(finding):
+            return replace(finding, reason=f"{finding.reason}, with values for what the file leaves open")
+        return finding
 
     def _is_at_file_values(self, finding: Finding) -> bool:
         names = self.model._names
@@ -261,14 +223,14 @@ class Derivation:
                 return replace(base, verdict="undecided", method=None, reason=reason, step=None)
         example = {"values": finding.point.described(), **(finding.sides or {})}
         hint = inherited = None
-        with suppress(SymsmpError, RecursionError):
+        with suppress(SymsmpError, RecursionError), refusing():
             hint, inherited = self._explained(position, step, finding)
         notes = list(base.notes)
         if step.number == 1 and (earlier := step.definitions.get(text(step.sides[0]))):
             notes.append(
                 f"{text(earlier.head)} was defined before ({earlier.claim.place}); a new meaning needs a new name"
             )
-        with suppress(SymsmpError, RecursionError):
+        with suppress(SymsmpError, RecursionError), refusing():
             sides = sorted(map(step.definitions.resolved, step.sides), key=lambda side: side.kind != "name")
             if finding.method == "counterexample":
                 units = None if step.is_numeric or "true only" in finding.reason else self._units
@@ -278,18 +240,16 @@ class Derivation:
             counterexample=example,
             hint=hint,
             inherited=inherited,
-            correct=self._correct(step),
+            correct=right_formula(step, self._judge),
             notes=tuple(notes),
         )
 
     def _explained(self, position: int, step: Step, finding: Finding) -> tuple[str | None, str | None]:
         """The hint, and the place of the equation that the error is inherited from."""
-        assert finding.point
         if source := self._wrong_premise(position, step):
             return f"the error is inherited from {source.place}; with that mended, this step is right", source.place
-        if finding.method == "counterexample" and any(
-            rounding.is_decimal(x) for side in step.sides for x in side.walk()
-        ):
+        has_decimals = any(rounding.is_decimal(x) for side in step.sides for x in side.walk())
+        if finding.method == "counterexample" and has_decimals and not finding.of_transforms:
             with suppress(SymsmpError):
                 near = rounding.approximation(self._judge, *map(step.definitions.resolved, step.sides))
                 if near.verdict == "holds" and "true only" not in finding.reason and not near.notes:
@@ -300,7 +260,7 @@ class Derivation:
         ):
             return None, None
         found = slips.search(
-            self.model, step.sides, step.definitions, finding.point, lambda *a: self._holds(step, *a), bool(digits)
+            self.model, step.sides, step.definitions, finding, lambda *a: self._holds(step, *a), bool(digits)
         )
         for slip in sorted(found, key=lambda slip: self._doubt(slip, step)):
             if isinstance(slip.target, int):
@@ -354,25 +314,4 @@ class Derivation:
                 for reading in readings:
                     if reading != (left, right) and self._holds(step, reading, Definitions()):
                         return next(iter(chosen.values()))[1]
-        return None
-
-    def _correct(self, step: Step) -> str | None:
-        """The right formula for the quantity that the equation is about."""
-        ends = (step.claim.sides[0], step.claim.sides[-1])
-        first = next((side for side in ends if side.kind == "name" and not side.is_bare), ends[0])
-        rest = [x for side in step.claim.sides if side is not first for x in step.definitions.resolved(side).walk()]
-        numeric = step.approximately or step.is_numeric or any(map(rounding.is_bare_number, step.sides))
-        structural = any(x.indices and x.text in quantities() for x in rest) and first.text not in ("p", "q", "m", "g")
-        if self._judge.points.is_large and not first.tilde and Node("name", "t") in first.walk():
-            return None  # a term for each pole
-        for form in ("numeric",) if numeric else ("structural", "symbolic") if structural else ("symbolic",):
-            with suppress(SymsmpError):
-                result = solve(self.model, step.definitions.resolved(first), form)  # type: ignore[arg-type]
-                formula = result.latex if step.claim.is_latex else result.formula
-                head = Latex(self.model)(first) if step.claim.is_latex else text(first)
-                if formula and len(formula) > _LONGEST_ANSWER:
-                    return f"too long to show here; symsmp solve prints {text(first)}"
-                if formula and formula != head:
-                    is_rounded = numeric and result.decimal is None and result.method != "exact"
-                    return f"{head} {'≈' if is_rounded else '='} {formula}"
         return None

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from symsmp.checking.convolutions import swapped
+from symsmp.language.latex_shorthand import complement
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.model.model import Model
@@ -68,6 +69,10 @@ def _minus(node: Node) -> Node:
     return node.args[0] if node.kind == "negative" else Node("negative", args=(node,))
 
 
+def _may_stand_for(number: Node, symbol: Node) -> bool:
+    return number == ONE or (number.kind == "number" and symbol.is_bare)
+
+
 def _power(base: Node, exponent: Node) -> Node:
     return base if exponent == ONE else Node("power", args=(base, exponent))
 
@@ -98,7 +103,7 @@ class Edits:
         self._kernel = [node for node in kernel if node not in self._symbols and node != sought]
         sums = [replace(n, span=None) for n in nodes if n.kind == "sum" and len(n.args) < 4 and len(text(n)) < 40]
         chances = [name for name, (_, high) in model._names.bounds.items() if high == 1][:5]
-        sums += [Node("sum", args=(ONE, _minus(Node("name", name)))) for name in chances]
+        sums += [complement(Node("name", name)) for name in chances]
         self._sums = list(dict.fromkeys(sums))[:12]
 
     def cheap(self, node: Node) -> Iterator[Edit]:
@@ -147,7 +152,7 @@ class Edits:
         if node.kind == "sum" and len(node.args) == 2 and node.args[0] == ONE and node.args[1].kind == "negative":
             yield Edit(3, "complement", "{old} should be {new}", node, _minus(node.args[1]))
         if node.kind in ("name", "product") and node.text not in ("s", "t", "inf"):
-            yield Edit(4, "complement", "{old} should be {new}", node, Node("sum", args=(ONE, _minus(node))))
+            yield Edit(4, "complement", "{old} should be {new}", node, complement(node))
 
     def _exponents(self, node: Node) -> Iterator[Edit]:
         if node.kind == "power":
@@ -209,7 +214,12 @@ class Edits:
             return
         for cost, factors in ((5, [*self._symbols, *_SMALL]), (6, [*self._sums, *self._kernel])):
             for factor in factors:
-                if node.kind == "name" and cost == 6 and (node.is_bare or node in self._symbols) or node == ONE:
+                if (
+                    node.kind == "name"
+                    and cost == 6
+                    and (node.is_bare or node in self._symbols)
+                    or _may_stand_for(node, factor)
+                ):
                     yield Edit(cost - 1, "symbol", "{old} should be {new}", node, factor)
                 yield Edit(cost, "missing factor", "the factor {part} is missing", node, _times(factor, node), factor)
                 new = _times(node, _over(factor))

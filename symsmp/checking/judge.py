@@ -5,18 +5,18 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import cached_property
-from math import inf
+from math import comb, inf
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
 from symsmp.algebra.rational import BRIEF, MODERATE
-from symsmp.algebra.symbols import ZERO, S, s, t
+from symsmp.algebra.symbols import ZERO, s, t
 from symsmp.analysis.process import Form, Process
 from symsmp.checking.comparison import Comparison, compare, enclosure, glance
 from symsmp.checking.points import POINTS, Point, Points, counts_steps, rounded, switches
-from symsmp.checking.proof import proved, transformed, unconditional
+from symsmp.checking.proof import proved, unconditional
 from symsmp.checking.verdict import Word
 from symsmp.errors import InputError, NoResultError, SymsmpError
 from symsmp.language.meaning import Meaning
@@ -29,6 +29,7 @@ from symsmp.model.model import Model
 
 _FEWEST_DIGITS = 7  # a point that agrees to fewer is no evidence
 _FEWEST_POINTS = 3
+_HIGHEST_ORDER = 4  # of derivatives in t whose transforms are compared
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Finding:
     sides: dict[str, str] | None = None
     notes: tuple[str, ...] = ()
     error: str | None = None
+    of_transforms: bool = False  # whether the sides differ only visibly there
 
 
 def undecided(reason: object) -> Finding:
@@ -135,6 +137,10 @@ class Judge:
                 obstacle = obstacle or str(error)
                 continue
             if found.differ:
+                for later in self.points.late(visited[-1:]) if found.of_transforms else ():
+                    with suppress(SymsmpError):  # a time says more to the reader
+                        if (there := _compared(left, right, later, needed))[1].differ and not there[1].of_transforms:
+                            point, found = there
                 return self._refuted(left, right, point, found, file_values or is_constant)
             slow |= found.digits < 80
             doubtful |= found.digits == 0 and found.gap is not None and not found.gap.contains(0)
@@ -158,7 +164,7 @@ class Judge:
 
     def _refuted(self, left: Node, right: Node, point: Point, found: Comparison, file_values: bool) -> Finding:
         reason = "the Laplace transforms of the sides differ" if found.of_transforms else "the sides differ"
-        finding = Finding("fails", "counterexample", reason, point, found.shown())
+        finding = Finding("fails", "counterexample", reason, point, found.shown(), of_transforms=found.of_transforms)
         if not file_values and self.model._names.values:
             with suppress(SymsmpError):
                 if self.identity(left, right, file_values=True).verdict == "holds":
@@ -203,19 +209,30 @@ def _compared(left: Node, right: Node, point: Point, digits: int) -> tuple[Point
     """Where inversion is numerical, transforms are quicker to compare and show far more digits."""
     if list(point.variables) == [t]:
         sides = [replace(point, variables={})(side) for side in (left, right)]
-        functions = (node for node in walk(*sides) if isinstance(node, Original))
-        if any(f.method == "bromwich" or not f.rational for f in functions):
-            z = rounded(1 / point.variables[t])
-            transforms = []
-            with suppress(SymsmpError):
-                transforms = [substitute(f, {S: z}) for f in map(transformed, sides) if f is not None]
-            if len(transforms) == 2 and not any(x.has(sp.oo, sp.zoo, sp.nan) for x in transforms):
-                found = compare(transforms[0], transforms[1], point.process, digits)
-                with suppress(SymsmpError):
-                    if found.differ and (in_time := glance(point(left), point(right))).differ:
-                        return point, in_time
-                return replace(point, variables={s: z}), replace(found, of_transforms=True)
+        if any(f.method == "bromwich" or not f.rational for f in walk(*sides) if isinstance(f, Original)):
+            with suppress(NoResultError, InputError):
+                return _by_transforms(left, right, point, digits)
     return point, compare(point(left), point(right), point.process, digits)
+
+
+def _by_transforms(left: Node, right: Node, point: Point, digits: int) -> tuple[Point, Comparison]:
+    """Derivatives in t leave a polynomial in s, from the values at t = 0; a difference of their order removes it."""
+    nodes = [*left.walk(), *right.walk()]
+    order = max(node.primes for node in nodes) + sum(node.text == "diff" for node in nodes)
+    if order > _HIGHEST_ORDER or (order and any(node.text == "delta" for node in nodes)):
+        raise NoResultError("these must be compared in time")
+    z = rounded(1 / point.variables[t])
+    at = [replace(point, variables={s: (k + 1) * z}) for k in range(order + 1)]
+    a, b = ([there.transform(side) for there in at] for side in (left, right))
+    sums = (sp.Add(*((-1) ** k * comb(order, k) * x for k, x in enumerate(side))) for side in (a, b))
+    found = compare(next(sums), next(sums), point.process, digits or None)
+    if found.differ:
+        with suppress(SymsmpError):
+            if (in_time := glance(point(left), point(right))).differ:
+                return point, in_time
+        if order and not (found := compare(a[0], b[0], point.process, None)).differ:
+            raise NoResultError("these must be compared in time")
+    return at[0], replace(found, of_transforms=True)
 
 
 def _is_switch(node: Node) -> bool:

@@ -18,14 +18,14 @@ import sympy as sp
 from flint import acb, ctx, fmpq
 
 from symsmp.algebra.balls import Balls
-from symsmp.algebra.lazy import Lazy, Rewriting, unknowns_of, unwrapped, walk
+from symsmp.algebra.lazy import Lazy, Rewriting, substitute, unknowns_of, unwrapped, walk
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.rational import tidy
-from symsmp.algebra.symbols import ONE, s, t
+from symsmp.algebra.symbols import ONE, S, s, t
 from symsmp.analysis.process import Process
 from symsmp.checking.instances import Instances
-from symsmp.checking.proof import bottom_up, in_time
-from symsmp.errors import SymsmpError
+from symsmp.checking.proof import bottom_up, in_time, transformed
+from symsmp.errors import NoResultError, SymsmpError
 from symsmp.language.lawtext import expression_tree
 from symsmp.language.meaning import Meaning
 from symsmp.language.syntax import Node
@@ -57,6 +57,13 @@ class Point:
     def __call__(self, node: Node) -> sp.Expr:
         expr = in_time(Meaning(self.process)(node))
         return bottom_up(Rewriting(self.variables.get), expr) if self.variables else expr
+
+    def transform(self, node: Node) -> sp.Expr:
+        """Of a formula in t, at this point's s."""
+        found = transformed(replace(self, variables={})(node))
+        if found is None or (found := substitute(found, {S: self.variables[s]})).has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+            raise NoResultError("the formula has no transform that could be compared")
+        return found
 
     def described(self) -> dict[str, str]:
         return {x.name: text(expression_tree(value, Trees())) for x, value in self.values.items()} | dict(self.laws)

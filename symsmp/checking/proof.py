@@ -3,7 +3,8 @@
 The difference is reduced as a rational function, after its atoms are made independent by these relations:
 
     sum_j p_ij = 1        g~_i = sum_j q~_ij        G_i = sum_j Q_ij        E T_i^n = sum_j p_ij E T_ij^n
-    integrals are linear, and  int x^k e^(-zx) dM = [x^k e^(-zx) M] - int (k/x - z) x^k e^(-zx) M dx
+    convolutions commute, integrals are linear, and
+    int x^k e^(-zx) dM = [x^k e^(-zx) M] - int (k/x - z) x^k e^(-zx) M dx
     for a product M of survival functions; sqrt(c)^2 = c; a function of time is known by its transform.
 """
 
@@ -102,6 +103,8 @@ class Independent(Rewriting):
         if h.has(sp.Integral, Lazy) or (x != X and h.has(X)) or not x.is_positive:
             return integral
         h, low, high = h.xreplace({x: X}), self._flat(low), self._flat(high)
+        if low == 0 and high is not sp.oo:  # a convolution can be written from either end
+            h = min(h, h.xreplace({X: high - X}), key=_lags)
         survivals = {f: 1 - named("~" + f.func.__name__, X) for f in h.atoms(AppliedUndef) if _is(f, "F[")}
         h = h.xreplace(survivals)
         try:
@@ -165,6 +168,12 @@ class Independent(Rewriting):
             return ((k * waits(k - 1) if k else ONE) - rings(names[0], k)) / z
 
         return rings(densities[0], k) if densities else waits(k)
+
+
+def _lags(h: sp.Expr) -> tuple[int, list[str]]:
+    """The functions and powers in an integrand that are taken at another time than X."""
+    late = [str(x) for x in h.atoms(AppliedUndef, sp.Pow) if x.args[0].is_Add and x.args[0].has(X)]
+    return len(late), sorted(late)
 
 
 def _is(call: sp.Expr, start: str) -> bool:

@@ -17,10 +17,10 @@ from symsmp.checking.claims import Claim, tidied
 from symsmp.checking.comparison import Glance
 from symsmp.checking.definitions import Definitions, key_of
 from symsmp.checking.edits import Edit, Edits, Path, edited, places
+from symsmp.checking.judge import Finding
 from symsmp.checking.points import Point
 from symsmp.errors import SymsmpError
 from symsmp.language.latex import Latex
-from symsmp.language.scope import number
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.laplace.formulas import has_time_functions
@@ -86,9 +86,10 @@ class _Spent(Exception):
 
 
 class _Values:
-    """Formulas at one point, in low precision."""
+    """Formulas at one point, in low precision; or their transforms, which are taken of each side as a whole."""
 
-    def __init__(self, point: Point, definitions: Definitions) -> None:
+    def __init__(self, point: Point, definitions: Definitions, of_transforms: bool) -> None:
+        self._of_transforms = of_transforms
         self._point, self._definitions = point, definitions
         self._balls, self._glance = Balls(digits=9), Glance()
         self._leaves: dict[Node, acb] = {}
@@ -96,7 +97,8 @@ class _Values:
         self.work = _WORK
 
     def keep(self, formula: Node) -> None:
-        for arg in formula.args if formula.kind in _ARITHMETIC or formula.text in _FUNCTIONS else ():
+        has_parts = not self._of_transforms and (formula.kind in _ARITHMETIC or formula.text in _FUNCTIONS)
+        for arg in formula.args if has_parts else ():
             self.keep(arg)
         self._kept[id(formula)] = self(formula, self._definitions, {})
 
@@ -106,6 +108,8 @@ class _Values:
             raise _Spent
         if definitions is self._definitions and id(node) in self._kept:
             return self._kept[id(node)]
+        if self._of_transforms:
+            return self._leaf(node, definitions)
         if node.is_bare and node.text in definitions:
             if node.text not in named:
                 named[node.text] = UNKNOWN  # ends a circle
@@ -131,17 +135,18 @@ class _Values:
             if node.args or (node.kind == "name" and key_of(node) in definitions):
                 self.work -= 10
                 node = definitions.resolved(node)
-            if node not in self._leaves and self.work < _WORK // 2 and node.text in ("integral", "invert"):
+            if node not in self._leaves and self.work < _WORK // 4 and node.text in ("integral", "invert"):
                 return UNKNOWN  # edits inside an integral must leave work for those outside
             if node not in self._leaves:
                 self._leaves[node] = UNKNOWN
                 self.work -= 150 + 50 * sum(1 for _ in node.walk())
-                expr = number(node.text) if node.kind == "number" else self._point(node)
+                expr = self._point.transform(node) if self._of_transforms else self._point(node)
                 balls = self._glance if has_time_functions(expr) else self._balls
                 balls.estimated = False
                 self._leaves[node] = balls(expr)
                 if balls.estimated:
-                    self.work -= 10_000 if balls.methods <= {"quadrature"} else _WORK // 10
+                    is_quick = balls.methods <= {"quadrature"} or self._point.process.method == "bromwich"
+                    self.work -= 2_000 if is_quick else _WORK // 10
                     self._leaves[node] = widened(self._leaves[node], 100 * self._leaves[node].rad())
             return self._leaves[node]
         except (SymsmpError, ZeroDivisionError):
@@ -152,7 +157,7 @@ def search(
     model: Model,
     sides: tuple[Node, Node],
     definitions: Definitions,
-    point: Point,
+    refutation: Finding,
     holds: Callable[[tuple[Node, Node], Definitions], bool],
     only_indices: bool = False,
 ) -> list[Slip]:
@@ -167,7 +172,8 @@ def search(
     found: dict[bool, Slip] = {}
     judged = 0
     with ctx.workprec(200):
-        values = _Values(point, definitions)
+        assert refutation.point
+        values = _Values(refutation.point, definitions, refutation.of_transforms)
         try:
             for side in sides:
                 values.keep(side)

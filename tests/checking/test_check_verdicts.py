@@ -73,6 +73,7 @@ CLAIMS = {
         ("exact", "Q[3,1](t) + Q[3,4](t) = a*F[zeta_B](t)"),
         ("exact", "R[5](t) = 1 - G[5](t) + integral(R[3](t - x)*q[5,3](x), x, 0, t)"),
         ("fails", "R[5](t) = 1 - G[5](t) + integral(R[4](t - x)*q[5,3](x), x, 0, t)"),
+        ("exact", "integral(F[gamma](t - x)*f[zeta_A](x), x, 0, t) = integral(F[gamma](x)*f[zeta_A](t - x), x, 0, t)"),
         ("fails", "E(zeta_B^2) = 2*E(zeta_B)^2"),
         ("fails", "p[3,4] = a*gamma_A~(1/E(zeta_B))"),
         ("undecided", "mttf = 1234.5"),
@@ -96,6 +97,7 @@ CLAIMS = {
         ("numeric", "Var(X) = v^2*(cosh(r)^2 - sinh(r)^2)"),
     ],
     RARE: [("fails", "R(t) = 1")],
+    RARE.replace("1e-8", "0.5"): [("numeric", "phi'(t) = -R''(t)")],
     BOUNDED: [
         ("numeric", "m[1] = 1/min(max(x, 3), 4)"),
         ("numeric", "p[0,3] = abs(1 - b - e)"),
