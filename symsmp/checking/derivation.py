@@ -18,6 +18,7 @@ from symsmp.checking.verdict import Verdict
 from symsmp.errors import InputError, SymsmpError, refusing
 from symsmp.language.result import solve
 from symsmp.language.syntax import Node, parse
+from symsmp.language.table import quantities
 from symsmp.language.text import text
 from symsmp.model.model import Model
 from symsmp.model.names import RESERVED
@@ -248,8 +249,10 @@ class Derivation:
         """The hint, and the place of the equation that the error is inherited from."""
         if source := self._wrong_premise(position, step):
             return f"the error is inherited from {source.place}; with that mended, this step is right", source.place
-        has_decimals = any(rounding.is_decimal(x) for side in step.sides for x in side.walk())
-        if finding.method == "counterexample" and has_decimals and not finding.of_transforms:
+        nodes = [node for side in step.sides for node in side.walk()]
+        curves = {node for node in nodes if node.text in quantities() and node.args == (Node("name", "t"),)}
+        is_cheap = len(curves) < 2 and not finding.of_transforms
+        if finding.method == "counterexample" and is_cheap and any(map(rounding.is_decimal, nodes)):
             with suppress(SymsmpError):
                 near = rounding.approximation(self._judge, *map(step.definitions.resolved, step.sides))
                 if near.verdict == "holds" and "true only" not in finding.reason and not near.notes:
