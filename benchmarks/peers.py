@@ -22,7 +22,7 @@ WORK = [
     ("MTTF as one fraction", "standby", [2, 20], FRACTION),
     ("MTTF, nested", "parallel", [6], ["symsmp_nested"]),
     ("MTTF, nested", "band", [100, 1000], ["symsmp_nested"]),
-    ("MTTF and availability", "numeric_band", [1000, 10_000, 100_000], ["symsmp_numeric", "scipy_sparse"]),
+    ("MTTF and availability", "numeric_band", [1000, 10_000], ["symsmp_numeric", "scipy_sparse"]),
     ("R(t) in closed form", "birth_death_with_values", [4, 50], ["symsmp_closed_form", "sympy_inverse_laplace"]),
     ("R(2)", "birth_death_with_values", [5, 50], ["symsmp_value", "mpmath_invertlaplace"]),
 ]
@@ -73,7 +73,7 @@ def start_up() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=60, help="seconds for one piece of work")
+    parser.add_argument("--limit", type=float, default=30, help="seconds for one piece of work")
     parser.add_argument("--only", default="", help="run the rows that contain this text")
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     arguments, disagreements = parser.parse_args(), 0

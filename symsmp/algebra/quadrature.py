@@ -139,6 +139,11 @@ def _in_doubles(h: sp.Expr, u: Any, length: float) -> tuple[Any, Any]:
     lost = ~np.isfinite(mass)
     if lost.any() and not h.has(sp.Integral, Lazy):
         _recover(h, x, slope, mass, lost)
+    elif lost.any():
+        sizes = np.where(lost, 0.0, np.abs(mass))
+        matter = x[sizes > 1e-14 * sizes.max()]
+        if not len(matter) or (lost & (x > matter.min() / 3) & (x < matter.max() * 3)).any():
+            raise NoResultError("an integral inside another does not settle; give the law by its distribution function")
     return x, np.where(np.isfinite(mass), mass, 0.0)
 
 

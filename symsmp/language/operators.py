@@ -154,7 +154,7 @@ def _derivative(meaning: "Meaning", node: Node) -> tuple[sp.Expr, sp.Expr]:
     if is_infinite(value):
         raise NoResultError("an infinite quantity has no derivative")
     slope = _gathered(differentiate(_with_shapes_exposed(value, x), x))
-    if at != x and unknowns_of(value) == {x}:
+    if at != x and unknowns_of(value) <= {x}:
         _require_no_quantile_on_a_jump(substitute(value, {x: at}))
         if free.process.graph != meaning.process.graph:
             here, limit = (approximate(e, 12) for e in (meaning(node.args[0]), substitute(value, {x: at})))

@@ -311,7 +311,7 @@ class Result:
                 f"the values switch off the arrow {arrow}, and the formula holds only while it is on",
             ]
         if isinstance(derived, NoResultError):
-            found.append(f"no formula: {derived}")
+            found += [f"no formula: {derived}"] * (str(derived) != str(number))
         else:
             if derived.form != (self._asked or "symbolic"):
                 found.append("the formula in the parameters is too long, so this one is for their values")

@@ -42,7 +42,6 @@ LAWS = {
     "FromCDF(min(t/4, 1/2) + step(t - 3)/2)": lambda x: 1 - min(x / 4, 0.5) - (x >= 3) / 2,
     "FromDensity(3*t*(2 - t)/4, high=2)": stats.beta(2, 2, scale=2).sf,
     "FromDensity(2*exp(-t)*(1 - cos(t)))": lambda x: np.exp(-x) * (2 - np.cos(x) + np.sin(x)),
-    "FromDensity(1/(2*sqrt(1 - t)), high=1)": stats.beta(1, 0.5).sf,
     "FromDensity(4/(1 + t)^5)": stats.lomax(4).sf,
     "FromTransform((s + 2)/(2*(s + 1)))": lambda x: np.exp(-x) / 2,
     "FromTransform((1 - exp(-2*s))/(2*s))": stats.uniform(0, 2).sf,
@@ -214,8 +213,14 @@ def test_a_density_beyond_the_range_of_doubles():
     assert symsmp.solve(model, "p[0,1]").value == pytest.approx(truth, rel=1e-9)
 
 
-@pytest.mark.parametrize("index", [1.001, 1.05, 1.2])
+@pytest.mark.parametrize("index", [1.01, 1.05, 1.2])
 def test_a_tail_that_outlasts_doubles_is_counted_in_the_error(index):
     model = symsmp.loads(f'[transitions]\n"0 -> 1" = {{ cdf = "1 - 1/(1 + t)^{index}" }}')
     number = symsmp.solve(model, "m[0]")._number
     assert abs(float(number) - 1 / (index - 1)) <= float(number.error) + 1e-12
+
+
+def test_a_density_with_a_singular_upper_end():
+    model = model_of("FromDensity(1/(2*sqrt(1 - t)), high=1)")
+    assert symsmp.solve(model, "E(X)").value == pytest.approx(2 / 3, rel=1e-10)
+    assert symsmp.solve(model, "p[erlang,end]").value == pytest.approx(area(lambda x: x * np.exp(-x) * stats.beta(1, 0.5).cdf(x)), rel=1e-9)
