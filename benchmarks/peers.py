@@ -59,6 +59,18 @@ def reference(family: str, size: int) -> float:
         return float(balls.solve(arb_mat([[1]] * matrix.rows), algorithm="approx")[0, 0])
 
 
+def reliability(family: str, size: int) -> float:
+    """R(2), by a matrix exponential."""
+    import families
+    import numpy as np
+    from scipy.linalg import expm
+    from tools import TIME, generator, written
+
+    with tempfile.TemporaryDirectory() as folder:
+        matrix = generator(written(getattr(families, family)(size), Path(folder)))
+    return float(expm(-TIME * np.array(matrix, dtype=float))[0].sum())
+
+
 def start_up() -> str:
     solve = [str(Path(sys.executable).with_name("symsmp")), "solve", "cold-standby"]
     commands = {"solve": solve, "solve mttf": [*solve, "mttf"], "import sympy": [sys.executable, "-c", "import sympy"]}
@@ -87,8 +99,8 @@ def main() -> int:
             found = {tool: slow.get(tool) or measure(tool, family, size, arguments.limit) for tool in chosen}
             slow = {tool: "not tried" for tool, x in found.items() if isinstance(x, str)}
             values = [x["value"] for x in found.values() if isinstance(x, dict)]
-            if len(values) == 1 and what.startswith("MTTF") and size <= 1000 and not arguments.alone:
-                values.append(reference(family, size))
+            if len(values) == 1 and size <= 1000:
+                values.append((reference if what.startswith("MTTF") else reliability)(family, size))
             agree = all(x == values[0] or abs(x / values[0] - 1) < 1e-7 for x in values)
             disagreements += not agree
             cells = (

@@ -6,7 +6,6 @@ Each tool imports and warms up on a small model first, so that imports are left 
 
 import json
 import re
-import resource
 import sys
 import time
 import tomllib
@@ -192,6 +191,11 @@ def scipy_sparse(chain, folder):
     return work, float
 
 
+def peak_megabytes() -> int:
+    """Linux only. getrusage would count the parent's peak too."""
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) // 1024
+
+
 def main(name: str, family: str, size: str, folder: str) -> None:
     build = getattr(families, family)
     TOOLS[name](build(2), Path(folder))[0]()
@@ -199,7 +203,7 @@ def main(name: str, family: str, size: str, folder: str) -> None:
     print("ready", flush=True)
     started = time.perf_counter()
     answer = work()
-    seconds, megabytes = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+    seconds, megabytes = time.perf_counter() - started, peak_megabytes()
     print("done", flush=True)
     sys.set_int_max_str_digits(0)
     print(json.dumps({"seconds": seconds, "megabytes": megabytes, "value": value(answer)}))

@@ -1,7 +1,7 @@
 """Exact formulas for Markov and semi-Markov reliability models.
 
-The public names are those in `__all__`, and those in the `__all__` of `symsmp.quantities`, `symsmp.systems`
-and `symsmp.data`. Each is imported when first used, so that the command starts quickly.
+The public names are those in `__all__`, and those in the `__all__` of the modules listed there. Each is imported when
+first used, so that the command starts quickly.
 """
 
 from importlib import import_module

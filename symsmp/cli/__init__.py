@@ -4,6 +4,7 @@ Each command is a module with `configure(parser)` and `run(arguments) -> exit st
 """
 
 import argparse
+import gc
 import os
 import sys
 import warnings
@@ -98,4 +99,5 @@ def run() -> NoReturn:
     from symsmp.cli.supervision import supervised
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small: threads only cost
+    gc.set_threshold(200_000)  # most objects live to the end, so frequent collection only costs
     sys.exit(supervised(main, sys.argv[1:]))

@@ -14,7 +14,8 @@ from symsmp.algebra.rational import BRIEF, PATIENT, RationalFunctions
 from symsmp.algebra.symbols import t
 from symsmp.analysis.process import Form
 from symsmp.errors import LimitError, NoResultError
-from symsmp.language.result import Result, _checked, _Derived
+from symsmp.language.derived import Derived
+from symsmp.language.result import Result, _checked
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.systems.multistate import Mean
@@ -52,7 +53,7 @@ class SystemResult(Result):
     def _equations(self) -> list[str]:
         return [self._left + line.removeprefix(self._printer(self._node)) for line in super()._equations()]
 
-    def _derive(self, form: Form) -> _Derived:
+    def _derive(self, form: Form) -> Derived:
         expr = self._require_values() if form == "numeric" else self._lazy(form)
         if not unknowns_of(expr):
             return super()._derive("numeric" if expr.has(Mean) else form)
@@ -62,7 +63,7 @@ class SystemResult(Result):
             return self._part(short, form)
         return self._over_parts(expr, form)
 
-    def _part(self, expr: sp.Expr, form: Form) -> _Derived:
+    def _part(self, expr: sp.Expr, form: Form) -> Derived:
         """The formula that a plain result gives for this expression."""
         plain = Result(
             self.model, Node("value", value=expr), form, self._digits, self._expand, self._horizon, "auto", ""
@@ -93,7 +94,7 @@ class SystemResult(Result):
             {mean: ratio.expanded() if self._expand else ratio.factored() for mean, ratio in ratios.items()}
         )
 
-    def _over_parts(self, expr: sp.Expr, form: Form) -> _Derived:
+    def _over_parts(self, expr: sp.Expr, form: Form) -> Derived:
         """A name for each probability of a component, then one for each node of the diagram."""
         taken = {*self.model.parameters, *self.model.times}
         parts: dict[sp.Expr, sp.Symbol] = {}
@@ -137,6 +138,6 @@ class SystemResult(Result):
         definitions = [(name, value) for value, name in parts.items()]
         if definitions and whole == definitions[-1][0]:
             whole = definitions.pop()[1]
-        derived = _Derived(Formula(whole, tuple(definitions)), form, tuple(conditions))
+        derived = Derived(Formula(whole, tuple(definitions)), form, tuple(conditions))
         self._tree_of(derived)
         return derived

@@ -8,46 +8,31 @@ from math import isclose
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
-from symsmp.algebra.lazy import Lazy, Rewriting, Unknown, substitute, unknowns_of, walk
-from symsmp.algebra.nested import Formula, readable
+from symsmp.algebra.lazy import Lazy, Unknown, substitute, unknowns_of, walk
+from symsmp.algebra.nested import Formula
 from symsmp.algebra.numbers import Method, Number, approximate, check_digits, exact_value
 from symsmp.algebra.rational import BRIEF, MODERATE, reduced, size
-from symsmp.algebra.symbols import RootSum, provided, s, t
+from symsmp.algebra.symbols import s, t
 from symsmp.analysis.process import FORMS, Form, Process
 from symsmp.errors import InputError, LimitError, NoResultError, SymsmpError, listing, place, refusing, suggestion
 from symsmp.language.curves import TimeCurve, time_curve
+from symsmp.language.derived import Derived, derive
 from symsmp.language.latex import Latex
 from symsmp.language.meaning import Meaning
 from symsmp.language.syntax import Node, parse
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
-from symsmp.laplace.formulas import ClosedForms, has_time_functions
+from symsmp.laplace.formulas import has_time_functions
 from symsmp.laplace.inverse import check_method
 from symsmp.laws.general import UNNAMED
 from symsmp.laws.law import Value, exact, is_infinite
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
+_APPROXIMATELY = r"\approx"
 _LONGEST_FRACTION = 8  # in `size`; a longer exact number is shown as a decimal
 _LARGEST_CONSTANT_SYSTEM = 60
-
-
-@dataclass(frozen=True)
-class _Derived:
-    formula: Formula
-    form: Form
-    conditions: tuple[sp.Expr, ...] = ()
-    decimal: str | None = None  # shown in place of the formula
-
-    @property
-    def parts(self) -> tuple[sp.Expr, ...]:
-        return self.formula.expr, *(value for _, value in self.formula.definitions)
-
-    @property
-    def is_rounded(self) -> bool:
-        return any(part.has(sp.Float) for part in self.parts)
 
 
 @dataclass(frozen=True, repr=False)
@@ -121,7 +106,7 @@ class Result:
             return error
 
     @cached_property
-    def _derived(self) -> _Derived | NoResultError:
+    def _derived(self) -> Derived | NoResultError:
         try:
             return self._derive(self._asked or "symbolic")
         except NoResultError as error:
@@ -133,33 +118,17 @@ class Result:
             return error
 
     @refusing()
-    def _derive(self, form: Form) -> _Derived:
+    def _derive(self, form: Form) -> Derived:
         expr = self._require_values() if form == "numeric" else self._lazy(form)
-        unknowns = unknowns_of(expr)
-        if not unknowns and (constant := self._constant(expr, form)):
+        if not unknowns_of(expr) and (constant := self._constant(expr, form)):
             return constant
-        decimals = form == "numeric" and t in unknowns
-        horizon = None if self._horizon is None else float(self._horizon)
-        closed = ClosedForms(self.model._names.values, horizon, self._digits if decimals else None)
-        try:
-            formula_in_time, condition = _with_conditions_out(closed(expr))
-            if decimals and formula_in_time != expr and not formula_in_time.has(Lazy):
-                formula = Formula(formula_in_time)
-            else:
-                formula = readable(formula_in_time, {*self.model.parameters, *self.model.times}, self._expand)
-        except ZeroDivisionError:
-            raise NoResultError("it is undefined: a denominator is zero") from None
-        formula = replace(formula, expr=provided(formula.expr, condition))
-        for node in walk(formula.expr, *(value for _, value in formula.definitions)):
-            _check_sayable(node)
-        conditions = (x for x in closed.divisors if x.free_symbols and not (x.is_positive or x.is_negative))
-        return _Derived(formula, form, tuple(sorted(conditions, key=sp.default_sort_key)))
+        return derive(expr, self.model, form, self._digits, self._expand, self._horizon)
 
-    def _constant(self, expr: sp.Expr, form: Form) -> _Derived | None:
+    def _constant(self, expr: sp.Expr, form: Form) -> Derived | None:
         """A number is shown as a decimal if that is the form asked for, or if it is long."""
         value = expr if expr.is_infinite else exact_value(expr)
         if value is not None and (value.is_infinite or self._is_fit_to_show(value, form)):
-            return _Derived(Formula(value), form)
+            return Derived(Formula(value), form)
         large = any(isinstance(x, Unknown) and len(x.system.b) > _LARGEST_CONSTANT_SYSTEM for x in walk(expr))
         if value is None and (self._expand or (form != "numeric" and not large)):
             return None
@@ -167,7 +136,7 @@ class Result:
         if not isinstance(number, Number):
             raise number or NoResultError("it has no value")
         shown = sp.Float(number.decimal, max(15, self._digits)) if value is None else value
-        return _Derived(Formula(shown), form, decimal=number.decimal)
+        return Derived(Formula(shown), form, decimal=number.decimal)
 
     def _is_fit_to_show(self, value: sp.Rational, form: Form) -> bool:
         """A short fraction reads as an identity, so it must not stand for what holds only at the values."""
@@ -192,12 +161,12 @@ class Result:
                 return None
         return next((f"{i} -> {j}" for i in general for j in general[i] if j not in special[i]), None)
 
-    def _need_formula(self) -> _Derived:
+    def _need_formula(self) -> Derived:
         if isinstance(self._derived, NoResultError):
             raise type(self._derived)(f"{self.quantity}: {self._derived}")
         return self._derived
 
-    def _tree_of(self, derived: _Derived) -> Node:
+    def _tree_of(self, derived: Derived) -> Node:
         if "_tree" not in self.__dict__:
             taken = {*self.model.parameters, *self.model.times}
             self.__dict__["_tree"] = (
@@ -208,7 +177,7 @@ class Result:
     @property
     def form(self) -> Form:
         """The form of the formula."""
-        return self._derived.form if isinstance(self._derived, _Derived) else self._asked or "symbolic"
+        return self._derived.form if isinstance(self._derived, Derived) else self._asked or "symbolic"
 
     @cached_property
     def nested(self) -> tuple[sp.Expr, list[tuple[sp.Symbol, sp.Expr]]]:
@@ -237,22 +206,22 @@ class Result:
     @property
     def formula(self) -> str | None:
         """Self-contained text in the quantity language, or None; `notes` then says why."""
-        return text(self._tree_of(self._derived)) if isinstance(self._derived, _Derived) else None
+        return text(self._tree_of(self._derived)) if isinstance(self._derived, Derived) else None
 
     @cached_property
     def _printer(self) -> Latex:
-        meanings = self._derived.formula.meanings if isinstance(self._derived, _Derived) else {}
+        meanings = self._derived.formula.meanings if isinstance(self._derived, Derived) else {}
         return Latex(self.model, {name.name: meaning for name, meaning in meanings.items()})
 
     @property
     def latex(self) -> str | None:
         """The formula in LaTeX, or None."""
-        return self._printer(self._tree_of(self._derived)) if isinstance(self._derived, _Derived) else None
+        return self._printer(self._tree_of(self._derived)) if isinstance(self._derived, Derived) else None
 
     @property
     def conditions(self) -> list[sp.Expr]:
         """What must not be zero for a closed form in time to hold, such as the difference of two rates."""
-        found = self._derived.conditions if isinstance(self._derived, _Derived) else ()
+        found = self._derived.conditions if isinstance(self._derived, Derived) else ()
         return [condition.xreplace(self.model._names.outer) for condition in found]
 
     @property
@@ -287,7 +256,7 @@ class Result:
         """`exact`: a rational number or a formula. `certified`: the error is a bound. `estimated`: it is not."""
         if isinstance(self._number, Number):
             return self._number.method
-        rounded = isinstance(self._derived, _Derived) and self._derived.is_rounded
+        rounded = isinstance(self._derived, Derived) and self._derived.is_rounded
         return (
             "exact"
             if not rounded
@@ -315,15 +284,7 @@ class Result:
         else:
             if derived.form != (self._asked or "symbolic"):
                 found.append("the formula in the parameters is too long, so this one is for their values")
-            if derived.conditions:
-                unequal = ", ".join(
-                    f"{text(Trees()(x))} ≠ 0" if size(x) < 40 else "poles do not merge" for x in derived.conditions
-                )
-                found.append(
-                    f"provided that {', '.join(dict.fromkeys(unequal.split(', ')))}; otherwise use the numeric form"
-                )
-            if any(x.has(RootSum) and x.free_symbols - {t} for x in derived.parts):
-                found.append("provided that no root coincides with another pole")
+            found += derived.provisos
         if isinstance(number, NoResultError) and (
             self.model._names.values or isinstance(derived, NoResultError) or "parameter" not in str(number)
         ):
@@ -370,7 +331,7 @@ class Result:
     def _lines(self, most: int | None = None) -> list[str]:
         """A formula of more than `most` characters is left out."""
         lines, notes = [], self.notes
-        if isinstance(self._derived, _Derived):
+        if isinstance(self._derived, Derived):
             written = text(self._tree_of(self._derived), lines=True)
             if most and len(written) > most and self.decimal:
                 notes.insert(0, "its formula is long; --form symbolic prints it")
@@ -386,7 +347,7 @@ class Result:
     def _equations(self) -> list[str]:
         """In LaTeX: the formula, then the value."""
         sides = [self.latex, self.decimal and self._printer(parse(self.decimal))]
-        rounded = isinstance(self._derived, _Derived) and self._derived.is_rounded and not self.decimal
+        rounded = isinstance(self._derived, Derived) and self._derived.is_rounded and not self.decimal
         return [
             f"{self._printer(self._node)} {_APPROXIMATELY if rounded else '='} {side}"
             for side in dict.fromkeys(sides)
@@ -399,35 +360,6 @@ class Result:
             for line in self._equations()
         ]
         return r"$$\begin{aligned} &" + r" \\ &".join(lines) + r" \end{aligned}$$" if lines else None
-
-
-_APPROXIMATELY = r"\approx"
-
-
-def _with_conditions_out(expr: sp.Expr) -> tuple[sp.Expr, sp.Basic]:
-    """One `if` for the whole formula, in place of one on each part."""
-
-    def is_partial(node: sp.Basic) -> bool:
-        return isinstance(node, sp.Piecewise) and len(node.args) == 1 and not node.args[0].cond.has(sp.Dummy)
-
-    tests = {test for node in walk(expr) if is_partial(node) for test in sp.And.make_args(node.args[0].cond)}
-    if not tests or not all(hasattr(test, "gts") for test in tests):
-        return expr, sp.true
-    needed = (a for a in tests if not any((a.gts - a.lts - b.gts + b.lts).is_positive for b in tests))
-    opened: Rewriting = Rewriting(lambda node: opened(node.args[0].expr) if is_partial(node) else None)
-    return opened(expr), sp.And(*needed)
-
-
-def _check_sayable(node: sp.Basic) -> None:
-    if node is sp.nan or node is sp.zoo:
-        raise NoResultError("it is undefined: a denominator is zero")
-    if node == sp.DiracDelta(0):
-        raise NoResultError("the law has an atom at this time")
-    if node.is_Symbol or isinstance(node, AppliedUndef):
-        if UNNAMED in node.name:
-            raise NoResultError("the formula mentions an unspecified law that has no name; name it under [times]")
-    elif isinstance(node, sp.Expr) and not (node.is_Add or node.is_Mul or node.is_Pow or node.is_Number):
-        Trees()(node)  # refuses a function that the language lacks
 
 
 def _unnamed(name: str) -> str:
