@@ -43,6 +43,7 @@ class Estimate:
     def __str__(self) -> str:
         width = self.high - self.low
         digits = int(np.clip(np.log10(abs(self.value) / width) + 3, 3, 15)) if 0 < width < np.inf and self.value else 6
+        digits = max(digits, len(f"{self.high:.0f}")) if abs(self.high) < 1e9 else digits  # 26580, not 2.658e+04
         interval = f"{self.level * 100:g}% interval {self.low:.{digits}g} to {self.high:.{digits}g}"
         head = f"{self.quantity} ≈ {self.value:.{digits}g}  ({interval}; {self.runs:,} runs, seed {self.seed})"
         return "\n".join([head, *(f"  note: {note}" for note in self.notes)])

@@ -223,6 +223,5 @@ def test_a_tail_that_outlasts_doubles_is_counted_in_the_error(index):
 def test_a_density_with_a_singular_upper_end():
     model = model_of("FromDensity(1/(2*sqrt(1 - t)), high=1)")
     assert symsmp.solve(model, "E(X)").value == pytest.approx(2 / 3, rel=1e-10)
-    assert symsmp.solve(model, "p[erlang,end]").value == pytest.approx(
-        area(lambda x: x * np.exp(-x) * stats.beta(1, 0.5).cdf(x)), rel=1e-9
-    )
+    truth = area(lambda x: x * np.exp(-x) * stats.beta(1, 0.5).cdf(x))
+    assert symsmp.solve(model, "p[erlang,end]").value == pytest.approx(truth, rel=1e-9)
