@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp import limits
+from symsmp.errors import InputError
 
 s = sp.Symbol("s", positive=True)
 t = sp.Symbol("t", nonnegative=True)
@@ -105,6 +106,8 @@ def applied(function: Any, *args: sp.Expr) -> sp.Expr:
         limits.require(
             length, 25 * limits.NUMBER_DIGITS, "the number of digits of a power", "write it with exp and log"
         )
+        if base.is_number and base.is_negative and exponent.q > 1000:
+            raise InputError(f"{base} has no real power {exponent}")
         return sp.Pow(base, held(exponent))
     if function is sp.exp:  # sympy turns exp(c*log(b)) into b^c
         terms = (term.as_coeff_Mul() for term in sp.Add.make_args(args[0]))

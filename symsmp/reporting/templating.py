@@ -5,6 +5,8 @@ Templates run in jinja2's sandbox, see only plain values, and can load no file b
 
 from collections.abc import Mapping
 from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 from jinja2 import DictLoader, StrictUndefined, TemplateError, TemplateNotFound, TemplateSyntaxError
@@ -29,7 +31,9 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 
 
 def _environment(suffix: str) -> tuple[_Sandbox, dict[str, str]]:
-    found = files("symsmp.templates").iterdir()
+    # Imported straight from a checkout, the package has its templates beside it.
+    installed = find_spec("symsmp.templates") is not None
+    found = (files("symsmp.templates") if installed else Path(__file__).parents[2] / "templates").iterdir()
     ours = {x.name: x.read_text(encoding="utf-8") for x in found if x.name.endswith(f".{suffix}.j2")}
     environment = _Sandbox(
         loader=DictLoader(ours),
