@@ -158,15 +158,16 @@ def _with_content_out(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]] | None:
     c, factors = expr.as_coeff_mul(rational=False) if expr.is_Mul else (ONE, (expr,))
     pulled, kept = ONE, []
     for factor in factors:
-        if factor.is_Add and not factor.has(sp.Float, sp.oo):
-            numbers = [term.as_coeff_Mul(rational=True)[0] for term in factor.args]
+        total, power = (factor.base, -1) if factor.is_Pow and factor.exp == -1 else (factor, 1)
+        if total.is_Add and not total.has(sp.Float, sp.oo):
+            numbers = [term.as_coeff_Mul(rational=True)[0] for term in total.args]
             shared = sp.Rational(-1 if expr.is_Mul and all(n < 0 for n in numbers) else 1, lcm(*(n.q for n in numbers)))
-            if expr.is_Mul and shared.q == 1:
+            if expr.is_Mul:
                 shared *= gcd(*(n.p for n in numbers))
             if shared != 1 and (shared.q == 1 or (all(n.q > 1 for n in numbers) and shared.q < 50)):
-                pulled, factor = pulled * shared, sp.Add(*(term / shared for term in factor.args))
+                pulled, factor = pulled * shared**power, sp.Add(*(term / shared for term in total.args)) ** power
         kept.append(factor)
-    return None if pulled == 1 else (c * pulled, kept)
+    return None if tuple(kept) == tuple(factors) else (c * pulled, kept)
 
 
 def _trimmed(text: str) -> str:
