@@ -4,8 +4,7 @@ The public names are those in `__all__`, and those in the `__all__` of the modul
 first used, so that the command starts quickly.
 """
 
-from importlib import import_module
-from typing import Any
+from symsmp.exports import on_first_use
 
 __version__ = "0.1.0"
 
@@ -29,18 +28,5 @@ _HOMES = {
     "checking": "check Verdict",
     "reporting": "report plot plot_diagram sweep export",
 }
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
 _PACKAGES = ("quantities", "systems", "multistate", "theory", "data")
-__all__ = [*_HOME_OF, *_PACKAGES]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return import_module(f"symsmp.{name}")
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'symsmp' has no attribute '{name}'")
-    return getattr(import_module(f"symsmp.{_HOME_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__all__, __getattr__, __dir__ = on_first_use(__name__, _HOMES, _PACKAGES)

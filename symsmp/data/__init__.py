@@ -1,7 +1,6 @@
 """Estimation from data. `symsmp.fit` goes from a log to a model; these are its parts, imported when first used."""
 
-from importlib import import_module
-from typing import Any
+from symsmp.exports import on_first_use
 
 _HOMES = {
     "logs": "read_log",
@@ -11,15 +10,4 @@ _HOMES = {
     "densities": "gaussian_density spline_density",
     "nearest": "nearest_hclass density_ratio",
 }
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = [*_HOME_OF]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'symsmp.data' has no attribute '{name}'")
-    return getattr(import_module(f"symsmp.data.{_HOME_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__all__, __getattr__, __dir__ = on_first_use(__name__, _HOMES)

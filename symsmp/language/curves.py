@@ -23,6 +23,13 @@ class TimeCurve:
     method: Method
 
 
+def horizon_of(value: Value) -> sp.Expr:
+    horizon = exact(value)
+    if not (horizon.is_number and horizon.is_positive):
+        raise InputError(f"the horizon must be a positive number, not {value}")
+    return horizon
+
+
 def time_curve(expr: sp.Expr, times: Iterable[Value], digits: int) -> TimeCurve:
     points = [exact(time) for time in (times if isinstance(times, Iterable) else [times])]
     if not points or not all(time.is_number and time.is_nonnegative for time in points):

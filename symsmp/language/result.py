@@ -16,7 +16,7 @@ from symsmp.algebra.rational import BRIEF, MODERATE, reduced, size
 from symsmp.algebra.symbols import s, t
 from symsmp.analysis.process import FORMS, Form, Process
 from symsmp.errors import InputError, LimitError, NoResultError, SymsmpError, listing, place, refusing, suggestion
-from symsmp.language.curves import TimeCurve, time_curve
+from symsmp.language.curves import TimeCurve, horizon_of, time_curve
 from symsmp.language.derived import Derived, derive
 from symsmp.language.latex import Latex
 from symsmp.language.meaning import Meaning
@@ -419,8 +419,7 @@ def solve(
         raise InputError(f"unknown form '{form}'{suggestion(form, FORMS)}")
     check_digits(digits)
     check_method(method)
-    if horizon is not None and not (exact(horizon).is_number and exact(horizon).is_positive):
-        raise InputError(f"the horizon must be a positive number, not {horizon}")
+    horizon = None if horizon is None else horizon_of(horizon)
     model = model.with_values(values) if values else model
     model = model if down is None else model.replace(down=down)
     model = model.with_policy(policy) if policy else model
@@ -432,6 +431,4 @@ def solve(
         else Node("value", value=exact(quantity))
     )
     name = quantity.strip() if isinstance(quantity, str) else text(node)
-    return _checked(
-        Result(model, node, form, digits, expand, None if horizon is None else exact(horizon), method, name)
-    )
+    return _checked(Result(model, node, form, digits, expand, horizon, method, name))

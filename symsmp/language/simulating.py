@@ -17,9 +17,10 @@ from symsmp.algebra.lazy import unknowns_of, unwrapped
 from symsmp.analysis.process import Process
 from symsmp.data.simulation import Path, Player
 from symsmp.errors import InputError, LimitError, NoResultError, place
+from symsmp.language.curves import horizon_of
 from symsmp.language.sampled import Sampled
 from symsmp.language.syntax import parse
-from symsmp.laws.law import Value, exact
+from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
@@ -98,7 +99,6 @@ def sample_paths(
     model: Model, horizon: Value, runs: int = 1, seed: int = 0, *, start: State | None = None
 ) -> list[Path]:
     """Independent paths up to the horizon, each with its `states`, their entry `times`, and its `end`."""
-    if not (exact(horizon).is_number and exact(horizon).is_positive):
-        raise InputError(f"the horizon must be a positive number, not {horizon}")
+    end = float(horizon_of(horizon))
     law = Process(model, "numeric").start(None if start is None else model._state(start))
-    return Player(model, runs, seed).paths(law, float(horizon))
+    return Player(model, runs, seed).paths(law, end)

@@ -23,7 +23,7 @@ _HIGHEST_DEGREE = 150  # past this, isolating the roots costs more than the Brom
 
 class RationalTransform:
     def __init__(self, ratio: Ratio, delays: dict[sp.Expr, sp.Expr]) -> None:
-        self._ratio, self._field = ratio, ratio.field
+        self._field = ratio.field
         self._num, self._den = (self._by_delay(p, delays) for p in (ratio.num, ratio.den))
         self._pieces: Pieces = []
         self._reach = -inf

@@ -1,7 +1,6 @@
 """The literature's systems. Each builder returns a `Model`, and passes further keywords on to it."""
 
-from importlib import import_module
-from typing import Any
+from symsmp.exports import on_first_use
 
 _HOMES = {
     "standby": "cold_standby standby_subsystems hospital_supply series_with_renewal",
@@ -11,15 +10,4 @@ _HOMES = {
     "wear": "damage wear_and_shock damage_from_levels level_models",
     "maintenance": "age_replacement condition_based_maintenance maintenance_net",
 }
-_HOME_OF = {name: home for home, names in _HOMES.items() for name in names.split()}
-__all__ = list(_HOME_OF)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOME_OF:
-        raise AttributeError(f"module 'symsmp.systems' has no attribute '{name}'")
-    return getattr(import_module(f"symsmp.systems.{_HOME_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+__all__, __getattr__, __dir__ = on_first_use(__name__, _HOMES)
