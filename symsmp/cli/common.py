@@ -8,8 +8,12 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+import sympy as sp
+
 from symsmp.errors import InputError, place
 from symsmp.language.reading import example, example_texts, load, values_from_text
+from symsmp.language.scope import Scope
+from symsmp.language.syntax import parse
 from symsmp.model.model import Model
 
 
@@ -49,6 +53,11 @@ def pairs(items: Iterable[str], flag: str) -> dict[str, str]:
                 raise InputError(f"{flag} takes NAME=VALUE, not '{piece}'")
             found[name.strip()] = value.strip()
     return found
+
+
+def constant(text: str) -> sp.Expr:
+    """A number as a model file may write it, such as 1/3 or 24*365."""
+    return Scope()(parse(text))
 
 
 def states_of(text: str, model: Model | None = None) -> list[str]:

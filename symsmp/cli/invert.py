@@ -3,11 +3,9 @@
 import argparse
 
 from symsmp.cli import FINE
-from symsmp.cli.common import pairs
+from symsmp.cli.common import constant, pairs
 from symsmp.cli.solve import add_output, answered, options_of, show
 from symsmp.language.inversion import invert
-from symsmp.language.scope import Scope
-from symsmp.language.syntax import parse
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +16,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    values = {name: Scope()(parse(text)) for name, text in pairs(arguments.set, "--set").items()}
+    values = {name: constant(text) for name, text in pairs(arguments.set, "--set").items()}
     results = [
         invert(arguments.transform, time, values=values, **options_of(arguments)) for time in arguments.times or ["t"]
     ]

@@ -8,11 +8,9 @@ from dataclasses import replace
 from symsmp.algebra.lazy import spelt
 from symsmp.analysis.process import FORMS
 from symsmp.cli import FINE, complain
-from symsmp.cli.common import add_digits, add_model, model_of, print_json
+from symsmp.cli.common import add_digits, add_model, constant, model_of, print_json
 from symsmp.errors import NoResultError, listing, place
 from symsmp.language.result import Result, solve
-from symsmp.language.scope import Scope
-from symsmp.language.syntax import parse
 from symsmp.language.table import usages
 from symsmp.laplace.inverse import METHODS
 from symsmp.model.model import Model
@@ -35,7 +33,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def options_of(arguments: argparse.Namespace) -> dict:
     with place("--horizon"):
-        horizon = None if arguments.horizon is None else Scope()(parse(arguments.horizon))
+        horizon = None if arguments.horizon is None else constant(arguments.horizon)
     return {
         "form": arguments.form,
         "digits": arguments.digits,
