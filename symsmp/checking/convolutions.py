@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from symsmp.language.latex_shorthand import transform
 from symsmp.language.syntax import Node, call
 from symsmp.language.table import quantities
+from symsmp.language.tex.shorthand import transform
 
 _S, _T, _ZERO = Node("name", "s"), Node("name", "t"), Node("number", "0")
 

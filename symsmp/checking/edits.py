@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from symsmp.checking.convolutions import swapped
-from symsmp.language.latex_shorthand import complement
 from symsmp.language.syntax import Node
+from symsmp.language.tex.shorthand import complement
 from symsmp.language.text import text
 from symsmp.model.model import Model
 

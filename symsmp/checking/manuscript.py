@@ -12,13 +12,13 @@ from symsmp import limits
 from symsmp.checking.claims import Claim, tidied, unread
 from symsmp.checking.definitions import is_new
 from symsmp.errors import InputError, SymsmpError
-from symsmp.language.latex_atoms import Atom, Atomiser, Atoms, complaint, typed
-from symsmp.language.latex_document import Display, Document, Token
-from symsmp.language.latex_equations import Equation, equations
-from symsmp.language.latex_operators import range_of, with_index
-from symsmp.language.latex_reading import Reader
-from symsmp.language.latex_symbols import FreeIndex
 from symsmp.language.syntax import Node
+from symsmp.language.tex.atoms import Atom, Atomiser, Atoms, complaint, typed
+from symsmp.language.tex.document import Display, Document, Token
+from symsmp.language.tex.equations import Equation, equations
+from symsmp.language.tex.operators import range_of, with_index
+from symsmp.language.tex.reading import Reader
+from symsmp.language.tex.symbols import FreeIndex
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 

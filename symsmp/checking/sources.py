@@ -15,7 +15,7 @@ from symsmp.checking.manuscript import LatexClaims
 from symsmp.checking.verdict import Verdicts
 from symsmp.errors import InputError
 from symsmp.files import read_text
-from symsmp.language.latex_document import MOST_BYTES
+from symsmp.language.tex.document import MOST_BYTES
 from symsmp.model.model import Model
 
 _DOCUMENT = re.compile(

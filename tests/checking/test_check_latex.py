@@ -7,10 +7,10 @@ import pytest
 
 import symsmp
 from symsmp.language.latex import Latex
-from symsmp.language.latex_atoms import atoms_of
-from symsmp.language.latex_reading import Reader
 from symsmp.language.syntax import parse
 from symsmp.language.table import usages
+from symsmp.language.tex.atoms import atoms_of
+from symsmp.language.tex.reading import Reader
 
 MODEL = symsmp.example("cold-standby-general")
 PREAMBLE = r"""\documentclass{article}

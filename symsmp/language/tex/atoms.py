@@ -10,7 +10,7 @@ from functools import lru_cache
 from symsmp import limits
 from symsmp.errors import InputError
 from symsmp.language.latex import LETTERS
-from symsmp.language.latex_document import BROKEN, PARAGRAPH, Token, spelt, tokens_of
+from symsmp.language.tex.document import BROKEN, PARAGRAPH, Token, spelt, tokens_of
 from symsmp.model.parts import GREEK
 
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from symsmp.errors import InputError, listing, nearest
-from symsmp.language.latex_atoms import Atom, Atoms, complaint, flat, typed
-from symsmp.language.latex_equations import INDEX_LETTERS
-from symsmp.language.latex_notation import NAME, Match, notation_of
-from symsmp.language.latex_operators import Operators, split
 from symsmp.language.operators import OPERATORS
 from symsmp.language.scope import FUNCTIONS
 from symsmp.language.syntax import Node, call
 from symsmp.language.table import quantities
+from symsmp.language.tex.atoms import Atom, Atoms, complaint, flat, typed
+from symsmp.language.tex.equations import INDEX_LETTERS
+from symsmp.language.tex.notation import NAME, Match, notation_of
+from symsmp.language.tex.operators import Operators, split
 from symsmp.language.text import text
 from symsmp.model.model import Model
 from symsmp.model.parts import as_state

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise, takewhile
 
-from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, flat, typed
+from symsmp.language.tex.atoms import QUAD, ROW, Atom, Atoms, flat, typed
 
 RELATIONS = ("=", "≈")
 INEQUALITIES = ("<", "<=", ">", ">=")

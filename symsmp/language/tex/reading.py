@@ -13,11 +13,11 @@ import re
 
 from symsmp import limits
 from symsmp.errors import InputError
-from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
-from symsmp.language.latex_equations import AND, ELSE, IF, INEQUALITIES, is_decimal_comma, keyword
-from symsmp.language.latex_operators import split
-from symsmp.language.latex_symbols import FUNCTION_NAMES, Symbols
 from symsmp.language.syntax import Node, call, check_depth
+from symsmp.language.tex.atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
+from symsmp.language.tex.equations import AND, ELSE, IF, INEQUALITIES, is_decimal_comma, keyword
+from symsmp.language.tex.operators import split
+from symsmp.language.tex.symbols import FUNCTION_NAMES, Symbols
 
 _SPELLINGS = ("h hr hrs hour hours godz", "d day days", "s sec seconds", "min minutes", "y yr year years")
 _UNITS = {word: words.split()[0] for words in _SPELLINGS for word in words.split()}

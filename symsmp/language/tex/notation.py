@@ -10,10 +10,10 @@ from functools import lru_cache
 
 from symsmp.errors import InputError
 from symsmp.language.latex import Latex
-from symsmp.language.latex_atoms import Atom, Atoms, atoms_of, flat
-from symsmp.language.latex_shorthand import complement
 from symsmp.language.syntax import Node, call, parse
 from symsmp.language.table import quantities
+from symsmp.language.tex.atoms import Atom, Atoms, atoms_of, flat
+from symsmp.language.tex.shorthand import complement
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from symsmp import limits
 from symsmp.errors import InputError
-from symsmp.language.latex_atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
-from symsmp.language.latex_equations import ELSE, IF, INDEX_LETTERS, INEQUALITIES, keyword
-from symsmp.language.latex_shorthand import chance, limit, outlasts, transform
 from symsmp.language.syntax import Node, call
+from symsmp.language.tex.atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
+from symsmp.language.tex.equations import ELSE, IF, INDEX_LETTERS, INEQUALITIES, keyword
+from symsmp.language.tex.shorthand import chance, limit, outlasts, transform
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 

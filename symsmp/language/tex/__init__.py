@@ -1,0 +1,1 @@
+"""LaTeX as authors type it, read into the quantity language."""
