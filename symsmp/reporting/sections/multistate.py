@@ -11,6 +11,7 @@ from symsmp.language.result import Result
 from symsmp.language.syntax import Node, parse
 from symsmp.language.trees import Trees
 from symsmp.multistate import System
+from symsmp.multistate.gates import Component, Gate, Level, Structure, members, rational
 from symsmp.reporting.document import (
     Block,
     Equation,
@@ -30,7 +31,6 @@ from symsmp.reporting.document import (
 )
 from symsmp.reporting.study import LISTED, SMALL, Study, decimal
 from symsmp.reporting.timescale import drawable, even
-from symsmp.systems.structure import Component, Gate, Level, Structure, members, rational
 
 POSITION = 10
 _LEVELS = 8  # that are looked at one by one

@@ -18,7 +18,7 @@ from symsmp.language.derived import Derived
 from symsmp.language.result import Result, _checked
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import has_time_functions
-from symsmp.systems.multistate import Mean
+from symsmp.multistate.questions import Mean
 
 NAMED_PARTS = 2_000
 _SHORT_FRACTION, _SHORT_POLYNOMIAL = 60, 32  # terms

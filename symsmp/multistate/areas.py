@@ -23,7 +23,7 @@ from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import CONSTANT, Curve, before
 from symsmp.laws.integrals import integrate
 from symsmp.laws.law import is_infinite
-from symsmp.systems.multistate import Mean
+from symsmp.multistate.questions import Mean
 
 _MOST_TERMS = 300
 _MOST_PRODUCTS = 20_000

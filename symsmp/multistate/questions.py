@@ -28,10 +28,10 @@ from symsmp.laws.law import Law
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 from symsmp.model.rows import Row
-from symsmp.systems.multistate_markov import composed
-from symsmp.systems.multistate_names import SharedNames
-from symsmp.systems.structure import Component, Gate, Level, Structure, components_of, members, rational
-from symsmp.systems.structure_diagram import Diagram, Event, diagram_of
+from symsmp.multistate.diagram import Diagram, Event, diagram_of
+from symsmp.multistate.gates import Component, Gate, Level, Structure, components_of, members, rational
+from symsmp.multistate.markov import composed
+from symsmp.multistate.names import SharedNames
 
 _WRITTEN_OUT = 16  # products; a longer mean stays a diagram
 

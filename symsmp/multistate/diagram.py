@@ -16,7 +16,7 @@ from operator import add
 from typing import Any, NamedTuple
 
 from symsmp import limits
-from symsmp.systems.structure import Component, Gate, Level, Structure
+from symsmp.multistate.gates import Component, Gate, Level, Structure
 
 CASES = 500_000
 PATH_VECTORS = 100_000

@@ -14,9 +14,9 @@ from symsmp.algebra.symbols import S
 from symsmp.errors import NoResultError
 from symsmp.model.model import Model
 from symsmp.model.parts import State, Way
-from symsmp.systems.multistate_names import SharedNames
-from symsmp.systems.structure import Component, Gate, Level, Structure, components_of, members
-from symsmp.systems.structure_diagram import Diagram
+from symsmp.multistate.diagram import Diagram
+from symsmp.multistate.gates import Component, Gate, Level, Structure, components_of, members
+from symsmp.multistate.names import SharedNames
 
 COMPOSED_STATES = 10_000
 WORKING_STATES = 600  # these are solved, and a product of chains fills in as it is eliminated

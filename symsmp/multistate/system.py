@@ -1,10 +1,4 @@
-"""Multi-state systems of independent components, each of which is any model.
-
-    pump = component(model, levels={0: 0, 1: 50, 2: 100})
-    plant = series(total(pump, pump.copy()), valve)
-    plant.availability(60), plant.reliability(100, time=8760), plant.mean_life(100)
-
-A `System` that stands twice in a structure is one and the same; each bare `Model` is a new component.
+"""A multi-state system, and the functions that build one."""
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,20 +14,18 @@ from symsmp.algebra.numbers import check_digits
 from symsmp.algebra.symbols import t
 from symsmp.analysis.process import Form
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion
-from symsmp.language.multistate_result import SystemResult
+from symsmp.multistate.result import SystemResult
 from symsmp.language.result import Result
 from symsmp.language.syntax import Node
 from symsmp.laws.law import Value, exact
 from symsmp.model.arrows import keyed
 from symsmp.model.model import Model
 from symsmp.model.parts import State, spelling
-from symsmp.systems.multistate import Layout, Questions
-from symsmp.systems.multistate_areas import area
-from symsmp.systems.multistate_markov import composed
-from symsmp.systems.multistate_names import SharedNames
-from symsmp.systems.structure import Component, Gate, Level, Structure, Table, as_level, rational
-
-__all__ = ["System", "component", "k_out_of_n", "parallel", "series", "structure", "total"]
+from symsmp.multistate.questions import Layout, Questions
+from symsmp.multistate.areas import area
+from symsmp.multistate.markov import composed
+from symsmp.multistate.names import SharedNames
+from symsmp.multistate.gates import Component, Gate, Level, Structure, Table, as_level, rational
 
 Time = Value | str | None  # a number, "t" for a function of time, or None for the limit
 Demand = Value | Mapping[Value, Value]  # a level, or levels with their weights

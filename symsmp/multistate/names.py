@@ -13,7 +13,7 @@ from symsmp.laws.general import General
 from symsmp.laws.law import Law
 from symsmp.model.model import Model
 from symsmp.model.parts import Parameter, Way
-from symsmp.systems.structure import Component
+from symsmp.multistate.gates import Component
 
 COMPONENTS = 1_000
 
