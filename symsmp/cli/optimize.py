@@ -12,7 +12,7 @@ from symsmp.cli import FINE, complain
 from symsmp.cli.common import add_digits, add_model, model_of, print_json
 from symsmp.errors import InputError, place
 from symsmp.language.optimizing import optimize
-from symsmp.language.optimizing_actions import METHODS
+from symsmp.language.optimizing.actions import METHODS
 from symsmp.language.scope import Scope
 from symsmp.language.syntax import parse
 

@@ -12,7 +12,7 @@ import sympy as sp
 import symsmp
 from symsmp import Deterministic, Exponential, LogNormal, Model, NoResultError, Way, Weibull
 from symsmp.analysis.decisions_programme import programme
-from symsmp.language.optimizing_actions import decisions_of
+from symsmp.language.optimizing.actions import decisions_of
 
 SERIES, NET = symsmp.example("series-decisions"), symsmp.example("net-decisions")
 

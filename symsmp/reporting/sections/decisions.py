@@ -6,7 +6,7 @@ from typing import Any
 from symsmp.analysis.decisions import Decisions, Round
 from symsmp.analysis.decisions_programme import programme
 from symsmp.errors import NoResultError
-from symsmp.language.optimizing_actions import decisions_of, has_rewards
+from symsmp.language.optimizing.actions import decisions_of, has_rewards
 from symsmp.language.syntax import Node, parse
 from symsmp.model.model import Model
 from symsmp.reporting.document import (

@@ -15,7 +15,7 @@ from symsmp.algebra.numbers import Number, approximate
 from symsmp.analysis.decisions import Decisions, Policy, choices_of, spelt_policy
 from symsmp.analysis.decisions_programme import programme
 from symsmp.errors import InputError, NoResultError, listing, place
-from symsmp.language.optimizing_answer import Optimum
+from symsmp.language.optimizing.answer import Optimum
 from symsmp.language.result import solve
 from symsmp.language.syntax import Node, parse
 from symsmp.model.model import Model

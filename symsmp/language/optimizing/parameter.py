@@ -18,8 +18,8 @@ from symsmp.analysis.optimum_objective import Objective, ball
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, LimitError, NoResultError, listing, suggestion
 from symsmp.language.meaning import Meaning
-from symsmp.language.optimizing_actions import GOALS
-from symsmp.language.optimizing_answer import Optimum
+from symsmp.language.optimizing.actions import GOALS
+from symsmp.language.optimizing.answer import Optimum
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, call
 from symsmp.laplace.inverse import Original

@@ -7,9 +7,9 @@ import sympy as sp
 
 from symsmp.algebra.numbers import check_digits
 from symsmp.errors import InputError, place, suggestion
-from symsmp.language.optimizing_actions import METHODS, over_actions
-from symsmp.language.optimizing_answer import Optimum
-from symsmp.language.optimizing_parameter import over_parameter
+from symsmp.language.optimizing.actions import METHODS, over_actions
+from symsmp.language.optimizing.answer import Optimum
+from symsmp.language.optimizing.parameter import over_parameter
 from symsmp.language.syntax import Node, parse
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
