@@ -1,5 +1,4 @@
 """A multi-state system, and the functions that build one."""
-"""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -14,18 +13,18 @@ from symsmp.algebra.numbers import check_digits
 from symsmp.algebra.symbols import t
 from symsmp.analysis.process import Form
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion
-from symsmp.multistate.result import SystemResult
 from symsmp.language.result import Result
 from symsmp.language.syntax import Node
 from symsmp.laws.law import Value, exact
 from symsmp.model.arrows import keyed
 from symsmp.model.model import Model
 from symsmp.model.parts import State, spelling
-from symsmp.multistate.questions import Layout, Questions
 from symsmp.multistate.areas import area
+from symsmp.multistate.gates import Component, Gate, Level, Structure, Table, as_level, rational
 from symsmp.multistate.markov import composed
 from symsmp.multistate.names import SharedNames
-from symsmp.multistate.gates import Component, Gate, Level, Structure, Table, as_level, rational
+from symsmp.multistate.questions import Layout, Questions
+from symsmp.multistate.result import SystemResult
 
 Time = Value | str | None  # a number, "t" for a function of time, or None for the limit
 Demand = Value | Mapping[Value, Value]  # a level, or levels with their weights
