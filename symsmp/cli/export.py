@@ -5,14 +5,12 @@ import re
 from pathlib import Path
 
 from symsmp.cli import FINE
-from symsmp.cli.common import add_model, model_of
+from symsmp.cli.common import add_model, constant, model_of
 from symsmp.errors import place
 from symsmp.files import write_atomically
 from symsmp.language.result import solve
-from symsmp.language.scope import Scope
-from symsmp.language.syntax import parse
-from symsmp.reporting.dialects import DIALECTS
-from symsmp.reporting.exporting import export
+from symsmp.reporting.code.dialects import DIALECTS
+from symsmp.reporting.code.exporting import export
 
 _ENDINGS = {".py": "python", ".c": "c", ".h": "c", ".m": "matlab", ".wl": "mathematica"}
 
@@ -37,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     # MATLAB finds a function by the name of its file.
     by_file = path.stem if language == "matlab" and re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII) else None
     with place(arguments.model):
-        horizon = arguments.horizon and Scope()(parse(arguments.horizon))
+        horizon = arguments.horizon and constant(arguments.horizon)
         result = solve(model, arguments.quantity, arguments.form, horizon=horizon)
         source = export(result, language, name=arguments.name or by_file)
     if arguments.output:

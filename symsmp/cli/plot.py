@@ -9,7 +9,7 @@ from symsmp.cli import FINE
 from symsmp.cli.common import add_model, model_of
 from symsmp.cli.table import values_of
 from symsmp.errors import InputError, place
-from symsmp.reporting.plots import plot, plot_diagram
+from symsmp.reporting.pictures.plots import plot, plot_diagram
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

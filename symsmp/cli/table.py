@@ -10,11 +10,9 @@ import sympy as sp
 
 from symsmp import limits
 from symsmp.cli import FINE, complain
-from symsmp.cli.common import add_digits, add_model, model_of
+from symsmp.cli.common import add_digits, add_model, constant, model_of
 from symsmp.errors import InputError, place
 from symsmp.files import write_atomically
-from symsmp.language.scope import Scope
-from symsmp.language.syntax import parse
 from symsmp.reporting.sweeps import sweep
 
 
@@ -35,7 +33,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def values_of(text: str) -> list[sp.Expr]:
     pieces = [piece.strip() for piece in text.split(":" if ":" in text else ",")]
     geometric = ":" in text and pieces[-1] == "log"
-    numbers = [Scope()(parse(piece)) for piece in pieces[: -1 if geometric else None]]
+    numbers = [constant(piece) for piece in pieces[: -1 if geometric else None]]
     if not all(x.is_number and x.is_real for x in numbers):
         raise InputError(f"'{text}' must be made of numbers")
     if ":" not in text:

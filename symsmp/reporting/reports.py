@@ -14,13 +14,13 @@ from symsmp.language.syntax import parse
 from symsmp.model.model import Model
 from symsmp.progress import track
 from symsmp.reporting.document import Section
-from symsmp.reporting.formats import Format, HtmlFormat, LatexFormat
-from symsmp.reporting.notation import Notation
-from symsmp.reporting.pdflatex import compiled
 from symsmp.reporting.sections import discovered
 from symsmp.reporting.study import Study, decimal
-from symsmp.reporting.templating import fill, fill_own
-from symsmp.reporting.typesetting import Typesetter
+from symsmp.reporting.typesetting.formats import Format, HtmlFormat, LatexFormat
+from symsmp.reporting.typesetting.notation import Notation
+from symsmp.reporting.typesetting.pdflatex import compiled
+from symsmp.reporting.typesetting.templating import fill, fill_own
+from symsmp.reporting.typesetting.typesetter import Typesetter
 
 _EM = 3.5146  # mm, in 10-point type
 _PAGE, _FRAGMENT = 160, 114  # mm; a fragment fits the standard classes at 10, 11 and 12 points

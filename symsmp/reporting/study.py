@@ -32,7 +32,7 @@ from symsmp.model.model import Model
 from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Equations, Line, Paragraph, Table, Text
 from symsmp.reporting.legible import is_cluttered, is_in_fractions, length, with_decimal_exponents, with_decimals
-from symsmp.reporting.timescale import drawable, even, span
+from symsmp.reporting.pictures.timescale import drawable, even, span
 
 SMALL = 12  # states, up to which formulas are sought
 LISTED = 40  # states, up to which each gets a line

@@ -9,8 +9,8 @@ from matplotlib.bezier import BezierSegment
 from matplotlib.figure import Figure
 
 import symsmp
-from symsmp.reporting.axes import axis
-from symsmp.reporting.diagram import picture
+from symsmp.reporting.pictures.axes import axis
+from symsmp.reporting.pictures.diagram import picture
 
 
 def drawn(model):

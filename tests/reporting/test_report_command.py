@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from symsmp.reporting import pdflatex as engine
+from symsmp.reporting.typesetting import pdflatex as engine
 
 SHORT = ("report", "parallel-pair", "--sections", "values")
 

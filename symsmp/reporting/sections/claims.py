@@ -9,7 +9,7 @@ from symsmp.reporting.document import Code, Items, Paragraph, Section, Tex, Text
 from symsmp.reporting.legible import length
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study
-from symsmp.reporting.texmath import harmless, width
+from symsmp.reporting.typesetting.texmath import harmless, width
 
 POSITION = 90
 applies = solvable

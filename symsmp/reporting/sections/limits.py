@@ -23,9 +23,9 @@ from symsmp.reporting.document import (
     Tex,
     prose,
 )
+from symsmp.reporting.pictures.timescale import span
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import LISTED, MANY_INTEGRALS, Study
-from symsmp.reporting.timescale import span
 
 POSITION = 60
 applies = solvable

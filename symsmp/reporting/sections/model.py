@@ -10,7 +10,6 @@ from symsmp.language.trees import Trees
 from symsmp.laws.general import General
 from symsmp.model.model import Model
 from symsmp.model.parts import Clock, Way
-from symsmp.reporting.diagram import can_draw
 from symsmp.reporting.document import (
     Block,
     Diagram,
@@ -28,10 +27,11 @@ from symsmp.reporting.document import (
     series,
 )
 from symsmp.reporting.legible import with_decimals
-from symsmp.reporting.notation import short_names
+from symsmp.reporting.pictures.diagram import can_draw
 from symsmp.reporting.sections import is_model
 from symsmp.reporting.sections._clocks import clock_names
 from symsmp.reporting.study import LISTED, Study, decimal
+from symsmp.reporting.typesetting.notation import short_names
 
 POSITION = 10
 applies = is_model

@@ -29,8 +29,8 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
+from symsmp.reporting.pictures.timescale import drawable, even
 from symsmp.reporting.study import LISTED, SMALL, Study, decimal
-from symsmp.reporting.timescale import drawable, even
 
 POSITION = 10
 _LEVELS = 8  # that are looked at one by one

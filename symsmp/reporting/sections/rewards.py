@@ -19,9 +19,9 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
+from symsmp.reporting.pictures.timescale import span
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import LISTED, Study
-from symsmp.reporting.timescale import span
 
 POSITION = 65
 applies = solvable

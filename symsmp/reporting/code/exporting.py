@@ -11,8 +11,8 @@ from symsmp.language.result import Result
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
-from symsmp.reporting.dialects import DIALECTS, Function
-from symsmp.reporting.stability import steadiest
+from symsmp.reporting.code.dialects import DIALECTS, Function
+from symsmp.reporting.code.stability import steadiest
 
 _SHARABLE = ("sum", "product", "power", "name")
 

@@ -19,9 +19,9 @@ from symsmp.language.text import text
 from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.model.parts import spelling
-from symsmp.reporting.diagram import Measured, picture
+from symsmp.reporting.pictures.diagram import Measured, picture
+from symsmp.reporting.pictures.timescale import drawable, even, span
 from symsmp.reporting.sweeps import sweep
-from symsmp.reporting.timescale import drawable, even, span
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

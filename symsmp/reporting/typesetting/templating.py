@@ -33,7 +33,7 @@ class _Sandbox(ImmutableSandboxedEnvironment):
 def _environment(suffix: str) -> tuple[_Sandbox, dict[str, str]]:
     # Imported straight from a checkout, the package has its templates beside it.
     installed = find_spec("symsmp.templates") is not None
-    found = (files("symsmp.templates") if installed else Path(__file__).parents[2] / "templates").iterdir()
+    found = (files("symsmp.templates") if installed else Path(__file__).parents[3] / "templates").iterdir()
     ours = {x.name: x.read_text(encoding="utf-8") for x in found if x.name.endswith(f".{suffix}.j2")}
     environment = _Sandbox(
         loader=DictLoader(ours),

@@ -11,8 +11,8 @@ from symsmp.language.syntax import Node
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Math, StateName, Tex
-from symsmp.reporting.letters import text_width
-from symsmp.reporting.texmath import width
+from symsmp.reporting.typesetting.letters import text_width
+from symsmp.reporting.typesetting.texmath import width
 
 _WIDEST_STATE = 5.5  # em
 _WORTH_A_NAME = 5.5

@@ -11,7 +11,7 @@ from symsmp.language.result import solve
 from symsmp.language.syntax import parse
 from symsmp.laws.standard import Exponential
 from symsmp.model.model import Model
-from symsmp.reporting.axes import round_above
+from symsmp.reporting.pictures.axes import round_above
 
 _ENDS = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 _OF_FAILURE = ("R", "phi", "hazard")

@@ -13,12 +13,12 @@ from typing import Any
 
 from symsmp.language.syntax import Node
 from symsmp.reporting import document as doc
-from symsmp.reporting.axes import axis
-from symsmp.reporting.diagram import Measured, picture
-from symsmp.reporting.formats import Format
-from symsmp.reporting.letters import text_width
-from symsmp.reporting.notation import Broken, Notation
-from symsmp.reporting.texmath import height, width
+from symsmp.reporting.pictures.axes import axis
+from symsmp.reporting.pictures.diagram import Measured, picture
+from symsmp.reporting.typesetting.formats import Format
+from symsmp.reporting.typesetting.letters import text_width
+from symsmp.reporting.typesetting.notation import Broken, Notation
+from symsmp.reporting.typesetting.texmath import height, width
 
 Values = dict[str, Any]
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from symsmp.errors import InputError
-from symsmp.reporting.letters import BINARY, ORDINARY, RELATIONS, TEXT_IN_MATH, text_width
+from symsmp.reporting.typesetting.letters import BINARY, ORDINARY, RELATIONS, TEXT_IN_MATH, text_width
 
 _TOKEN = re.compile(rf"{TEXT_IN_MATH}|\\[A-Za-z]+|\\.|\S", re.DOTALL)
 _SPACES = {",": 0.17, ":": 0.23, ";": 0.28, "!": -0.17, " ": 0.34, "quad": 1.0, "qquad": 2.0}

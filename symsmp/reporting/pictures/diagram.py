@@ -16,7 +16,7 @@ from symsmp.language.syntax import Node
 from symsmp.language.trees import Trees
 from symsmp.model.model import Model
 from symsmp.model.parts import State
-from symsmp.reporting.placement import place
+from symsmp.reporting.pictures.placement import place
 
 MOST_STATES, MOST_ARROWS = 64, 140
 _NAMED_ARROWS = 24  # up to here an arrow without a rate is labelled with its kernel entry

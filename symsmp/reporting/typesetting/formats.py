@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from markupsafe import Markup, escape
 
-from symsmp.reporting.letters import tex_math, tex_text
-from symsmp.reporting.texmath import mathml
+from symsmp.reporting.typesetting.letters import tex_math, tex_text
+from symsmp.reporting.typesetting.texmath import mathml
 
 
 class LatexFormat:

@@ -1,0 +1,1 @@
+"""The geometry of diagrams and axes, which all formats share, and plots in matplotlib."""
