@@ -20,91 +20,19 @@ from symsmp.model.model import Model
 from symsmp.model.parts import State, as_state
 
 __all__ = [
-    "a_step",
-    "availability",
-    "class_rate",
-    "conditional_mttf",
-    "diff",
-    "elasticity",
-    "entry_frequency",
-    "exit_frequency",
-    "f_step",
-    "failure_density",
-    "failure_frequency",
-    "failure_mode",
-    "failure_probability",
-    "final_moment",
-    "final_total",
-    "final_var",
-    "flow",
-    "generator",
-    "hazard",
-    "interval_availability",
-    "jensen_bound",
-    "jump_frequency",
-    "jump_probability",
-    "kernel",
-    "kernel_density",
-    "leading",
-    "maintainability",
-    "markov",
-    "markov_means",
-    "mdt",
-    "mean_stay",
-    "mtbf",
-    "mttf",
-    "mttr",
-    "mut",
-    "p_step",
-    "passage",
-    "passage_density",
-    "passage_moment",
-    "passage_prob",
-    "passage_to",
-    "period",
-    "point_availability",
-    "random_density",
-    "random_hazard",
-    "random_moment",
-    "random_mttf",
-    "random_reliability",
-    "rare_rate",
-    "reach_cdf",
-    "reach_moment",
-    "reach_normal",
-    "reach_time",
-    "reach_var",
-    "reliability",
-    "repair_frequency",
-    "reward",
-    "reward_rate",
-    "shpak_rate",
-    "small_rate_reliability",
-    "state_probability",
-    "stationary_probability",
-    "stay_reward",
-    "time_in",
-    "total_bias",
-    "total_lst",
-    "total_lst_in",
-    "total_moment",
-    "total_normal",
-    "total_rate",
-    "total_to_failure",
-    "total_var",
-    "total_var_rate",
-    "ttf_moment",
-    "ttf_quantile",
-    "ttf_std",
-    "ttf_var",
-    "ttr_moment",
-    "turbin_rate",
-    "unavailability",
-    "visits",
-    "visits_prob",
-    "waiting_density",
-    "waiting_distribution",
-]
+    "kernel", "kernel_density", "waiting_distribution", "waiting_density", "jump_probability", "stationary_probability",
+    "mean_stay", "period", "failure_density", "passage_density", "reliability", "hazard", "mttf", "ttf_moment",
+    "ttf_var", "ttf_std", "ttf_quantile", "failure_probability", "failure_mode", "conditional_mttf", "passage",
+    "passage_moment", "passage_to", "passage_probability", "mttr", "ttr_moment", "maintainability", "state_probability",
+    "point_availability", "availability", "unavailability", "interval_availability", "failure_frequency",
+    "repair_frequency", "mtbf", "mut", "mdt", "jump_frequency", "entry_frequency", "exit_frequency", "generator",
+    "p_step", "availability_step", "f_step", "reward", "reward_rate", "stay_reward", "visits", "visits_probability",
+    "total_mean", "total_moment", "total_var", "total_lst", "total_lst_in", "total_rate", "total_bias",
+    "total_var_rate", "total_normal", "final_mean", "final_moment", "final_var", "prefailure_mean", "prefailure_moment",
+    "reach_mean", "reach_moment", "reach_var", "reach_cdf", "reach_normal", "rare_rate", "shpak_rate", "turbin_rate",
+    "class_rate", "random_reliability", "random_mttf", "random_moment", "jensen_bound", "small_rate_reliability",
+    "diff", "elasticity", "leading", "markov", "markov_means",
+]  # fmt: skip
 
 Formula: TypeAlias = Value | str
 Name: TypeAlias = sp.Symbol | str
@@ -187,7 +115,7 @@ def jump_probability(model: Model, i: State, j: State, **options: Unpack[Options
     return _ask(model, "p", [i, j], [], options)
 
 
-def stationary_probability(model: Model, j: State, start: State | None = None, **options: Unpack[Options]) -> Result:
+def stationary_probability(model: Model, j: State, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """pi_j of the embedded chain."""
     return _ask(model, "pi", [start, j], [], options)
 
@@ -198,12 +126,12 @@ def mean_stay(model: Model, i: State, j: State | None = None, **options: Unpack[
 
 
 def period(model: Model, i: State, **options: Unpack[Options]) -> Result:
-    """In jumps; 0 if there is no way back."""
+    """The period of i, in jumps; 0 if there is no way back."""
     return _ask(model, "period", [i], [], options)
 
 
 def failure_density(
-    model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """phi(t), the density of the time to failure."""
     return _ask(model, "phi", [start], [time], options)
@@ -214,52 +142,54 @@ def passage_density(model: Model, i: State, j: State, time: Formula = "t", **opt
     return _ask(model, "phi", [i, j], [time], options)
 
 
-def reliability(model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
+def reliability(model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """R(t): the chance of no failure by t."""
     return _ask(model, "R", [start], [time], options)
 
 
-def hazard(model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
+def hazard(model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The failure rate, phi(t)/R(t)."""
     return _ask(model, "hazard", [start], [time], options)
 
 
-def mttf(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def mttf(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The mean time to failure."""
     return _ask(model, "mttf", [start], [], options)
 
 
-def ttf_moment(model: Model, order: int, start: State | None = None, **options: Unpack[Options]) -> Result:
+def ttf_moment(model: Model, order: int, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """A moment of the time to failure."""
     return _ask(model, "ttf_moment", [start], [order], options)
 
 
-def ttf_var(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def ttf_var(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The variance of the time to failure."""
     return _ask(model, "ttf_var", [start], [], options)
 
 
-def ttf_std(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def ttf_std(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The standard deviation of the time to failure."""
     return _ask(model, "ttf_std", [start], [], options)
 
 
-def ttf_quantile(model: Model, probability: Formula, start: State | None = None, **options: Unpack[Options]) -> Result:
+def ttf_quantile(
+    model: Model, probability: Formula, *, start: State | None = None, **options: Unpack[Options]
+) -> Result:
     """The time by which failure has come with this probability."""
     return _ask(model, "ttf_quantile", [start], [probability], options)
 
 
-def failure_probability(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def failure_probability(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The chance of ever failing."""
     return _ask(model, "failure_probability", [start], [], options)
 
 
-def failure_mode(model: Model, j: State, start: State | None = None, **options: Unpack[Options]) -> Result:
+def failure_mode(model: Model, j: State, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The chance that the first failure is into the down state j."""
     return _ask(model, "failure_mode", [start, j], [], options)
 
 
-def conditional_mttf(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def conditional_mttf(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The mean time to failure, given that it comes."""
     return _ask(model, "conditional_mttf", [start], [], options)
 
@@ -270,127 +200,121 @@ def passage(model: Model, i: State, j: State, **options: Unpack[Options]) -> Res
 
 
 def passage_moment(model: Model, i: State, j: State, order: int, **options: Unpack[Options]) -> Result:
-    """A moment of that time."""
+    """A moment of the first passage time from i to j."""
     return _ask(model, "passage_moment", [i, j], [order], options)
 
 
-def passage_to(
-    model: Model, states: States, start: State | None = None, order: int | None = None, **options: Unpack[Options]
-) -> Result:
-    """The mean time to the first entry into any of the states, or another moment."""
-    return _ask(model, "passage_to", [start], [_set(states), order], options)
+def passage_to(model: Model, states: States, *, start: State | None = None, **options: Unpack[Options]) -> Result:
+    """The mean time to the first entry into any of the states."""
+    return _ask(model, "passage_to", [start], [_set(states)], options)
 
 
-def passage_prob(
-    model: Model, states: States, time: Formula | None = None, start: State | None = None, **options: Unpack[Options]
+def passage_probability(
+    model: Model, states: States, time: Formula | None = None, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The chance of entering the states: ever, or by a time."""
-    return _ask(model, "passage_prob", [start], [_set(states), time], options)
+    return _ask(model, "passage_probability", [start], [_set(states), time], options)
 
 
-def mttr(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def mttr(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The mean time to repair: from a down state, or from where the first failure leads."""
     return _ask(model, "mttr", [start], [], options)
 
 
-def ttr_moment(model: Model, order: int, start: State | None = None, **options: Unpack[Options]) -> Result:
+def ttr_moment(model: Model, order: int, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """A moment of the time to repair."""
     return _ask(model, "ttr_moment", [start], [order], options)
 
 
 def maintainability(
-    model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The chance that the repair is done by t."""
     return _ask(model, "maintainability", [start], [time], options)
 
 
 def state_probability(
-    model: Model, j: State, time: Formula | None = None, start: State | None = None, **options: Unpack[Options]
+    model: Model, j: State, time: Formula | None = None, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """P_j: in the limit, or at a time."""
     return _ask(model, "P", [start, j], [time], options)
 
 
 def point_availability(
-    model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """A(t): the chance of being up at t."""
     return _ask(model, "A", [start], [time], options)
 
 
-def availability(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def availability(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The limit of A(t)."""
     return _ask(model, "availability", [start], [], options)
 
 
-def unavailability(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def unavailability(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """1 - availability."""
     return _ask(model, "unavailability", [start], [], options)
 
 
 def interval_availability(
-    model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The expected share of the time up to t spent in up states."""
     return _ask(model, "interval_availability", [start], [time], options)
 
 
 def failure_frequency(
-    model: Model, time: Formula | None = None, start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula | None = None, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """Failures per unit time: in the long run, or at a time."""
     return _ask(model, "failure_frequency", [start], [time], options)
 
 
 def repair_frequency(
-    model: Model, time: Formula | None = None, start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula | None = None, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """Repairs per unit time: in the long run, or at a time."""
     return _ask(model, "repair_frequency", [start], [time], options)
 
 
-def mtbf(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def mtbf(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The mean time between failures, mut + mdt."""
     return _ask(model, "mtbf", [start], [], options)
 
 
-def mut(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def mut(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The mean up time in the long run."""
     return _ask(model, "mut", [start], [], options)
 
 
-def mdt(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def mdt(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The mean down time in the long run."""
     return _ask(model, "mdt", [start], [], options)
 
 
-def flow(
+def jump_frequency(
     model: Model,
     sources: States,
     targets: States,
     time: Formula | None = None,
+    *,
     start: State | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Jumps from the sources to the targets per unit time: in the long run, or at a time."""
-    return _ask(model, "flow", [start], [_set(sources), _set(targets), time], options)
-
-
-def jump_frequency(model: Model, i: State, j: State, time: Formula | None = None, **options: Unpack[Options]) -> Result:
-    """Jumps from i to j per unit time: in the long run, or at a time."""
-    return _ask(model, "jump_frequency", [i, j], [time], options)
+    return _ask(model, "jump_frequency", [start], [_set(sources), _set(targets), time], options)
 
 
 def entry_frequency(
-    model: Model, j: State, time: Formula | None = None, start: State | None = None, **options: Unpack[Options]
+    model: Model, j: State, time: Formula | None = None, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """Entries into j per unit time: in the long run, or at a time."""
     return _ask(model, "entry_frequency", [start, j], [time], options)
 
 
 def exit_frequency(
-    model: Model, j: State, time: Formula | None = None, start: State | None = None, **options: Unpack[Options]
+    model: Model, j: State, time: Formula | None = None, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """Departures from j per unit time: in the long run, or at a time."""
     return _ask(model, "exit_frequency", [start, j], [time], options)
@@ -402,30 +326,32 @@ def generator(model: Model, i: State, j: State, **options: Unpack[Options]) -> R
 
 
 def p_step(
-    model: Model, j: State, steps: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, j: State, steps: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The chance of being in j after so many jumps."""
     return _ask(model, "p_step", [start, j], [steps], options)
 
 
-def a_step(model: Model, steps: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
+def availability_step(
+    model: Model, steps: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
+) -> Result:
     """The chance of being up after so many jumps."""
-    return _ask(model, "A_step", [start], [steps], options)
+    return _ask(model, "availability_step", [start], [steps], options)
 
 
 def f_step(
-    model: Model, j: State, steps: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, j: State, steps: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The chance that the jump of this number is the first into j."""
     return _ask(model, "f_step", [start, j], [steps], options)
 
 
-def reward(model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
+def reward(model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The expected reward up to t."""
     return _ask(model, "reward", [start], [time], options)
 
 
-def reward_rate(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def reward_rate(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The reward per unit time in the long run."""
     return _ask(model, "reward_rate", [start], [], options)
 
@@ -436,42 +362,54 @@ def stay_reward(model: Model, i: State, **options: Unpack[Options]) -> Result:
 
 
 def visits(
-    model: Model, j: State, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, j: State, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The expected number of entries into j up to t."""
     return _ask(model, "visits", [start, j], [time], options)
 
 
-def visits_prob(
-    model: Model, j: State, count: int, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+def visits_probability(
+    model: Model, j: State, count: int, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The chance of exactly so many entries into j up to t."""
-    return _ask(model, "visits_prob", [start, j], [count, time], options)
+    return _ask(model, "visits_probability", [start, j], [count, time], options)
 
 
-def time_in(
-    model: Model, states: States, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+def total_mean(
+    model: Model, total: Total, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
-    """The expected time spent in the states up to t."""
-    return _ask(model, "time_in", [start], [_set(states), time], options)
+    """The expected total up to t, such as the time spent in a set of states."""
+    return _ask(model, "total_mean", [start], [_total(total), time], options)
 
 
 def total_moment(
-    model: Model, total: Total, order: int, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model,
+    total: Total,
+    order: int,
+    time: Formula = "t",
+    *,
+    start: State | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """A moment of the total up to t."""
     return _ask(model, "total_moment", [start], [_total(total), order, time], options)
 
 
 def total_var(
-    model: Model, total: Total, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, total: Total, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The variance of the total up to t."""
     return _ask(model, "total_var", [start], [_total(total), time], options)
 
 
 def total_lst(
-    model: Model, total: Total, w: Formula, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model,
+    total: Total,
+    w: Formula,
+    time: Formula = "t",
+    *,
+    start: State | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """The mean of exp(-w total) at t; its transform is the joint one."""
     return _ask(model, "total_lst", [start], [_total(total), w, time], options)
@@ -483,24 +421,25 @@ def total_lst_in(
     states: States,
     w: Formula,
     time: Formula = "t",
+    *,
     start: State | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """The same on the event that the process has not left the states by t."""
+    """The mean of exp(-w total) on the event that the process has not left the states by t."""
     return _ask(model, "total_lst_in", [start], [_total(total), _set(states), w, time], options)
 
 
-def total_rate(model: Model, total: Total, start: State | None = None, **options: Unpack[Options]) -> Result:
+def total_rate(model: Model, total: Total, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The limit of the mean total over t."""
     return _ask(model, "total_rate", [start], [_total(total)], options)
 
 
-def total_bias(model: Model, total: Total, start: State | None = None, **options: Unpack[Options]) -> Result:
+def total_bias(model: Model, total: Total, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The limit of the mean total less t times its rate."""
     return _ask(model, "total_bias", [start], [_total(total)], options)
 
 
-def total_var_rate(model: Model, total: Total, start: State | None = None, **options: Unpack[Options]) -> Result:
+def total_var_rate(model: Model, total: Total, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The limit of the variance of the total over t."""
     return _ask(model, "total_var_rate", [start], [_total(total)], options)
 
@@ -510,6 +449,7 @@ def total_normal(
     total: Total,
     level: Formula,
     time: Formula = "t",
+    *,
     start: State | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -517,46 +457,51 @@ def total_normal(
     return _ask(model, "total_normal", [start], [_total(total), level, time], options)
 
 
-def final_total(model: Model, total: Total, start: State | None = None, **options: Unpack[Options]) -> Result:
+def final_mean(model: Model, total: Total, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The expected total up to absorption."""
-    return _ask(model, "final_total", [start], [_total(total)], options)
+    return _ask(model, "final_mean", [start], [_total(total)], options)
 
 
 def final_moment(
-    model: Model, total: Total, order: int, start: State | None = None, **options: Unpack[Options]
+    model: Model, total: Total, order: int, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """A moment of the total up to absorption."""
     return _ask(model, "final_moment", [start], [_total(total), order], options)
 
 
-def final_var(model: Model, total: Total, start: State | None = None, **options: Unpack[Options]) -> Result:
+def final_var(model: Model, total: Total, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """The variance of the total up to absorption."""
     return _ask(model, "final_var", [start], [_total(total)], options)
 
 
-def total_to_failure(
-    model: Model, total: Total, start: State | None = None, order: int | None = None, **options: Unpack[Options]
+def prefailure_mean(model: Model, total: Total, *, start: State | None = None, **options: Unpack[Options]) -> Result:
+    """The expected total up to the first failure."""
+    return _ask(model, "prefailure_mean", [start], [_total(total)], options)
+
+
+def prefailure_moment(
+    model: Model, total: Total, order: int, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
-    """The expected total up to the first failure, or another moment."""
-    return _ask(model, "total_to_failure", [start], [_total(total), order], options)
+    """A moment of the total up to the first failure."""
+    return _ask(model, "prefailure_moment", [start], [_total(total), order], options)
 
 
-def reach_time(
-    model: Model, total: Total, level: Formula, start: State | None = None, **options: Unpack[Options]
+def reach_mean(
+    model: Model, total: Total, level: Formula, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The mean time at which the total exceeds the level."""
-    return _ask(model, "reach_time", [start], [_total(total), level], options)
+    return _ask(model, "reach_mean", [start], [_total(total), level], options)
 
 
 def reach_moment(
-    model: Model, total: Total, order: int, level: Formula, start: State | None = None, **options: Unpack[Options]
+    model: Model, total: Total, order: int, level: Formula, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """A moment of the time at which the total exceeds the level."""
     return _ask(model, "reach_moment", [start], [_total(total), order, level], options)
 
 
 def reach_var(
-    model: Model, total: Total, level: Formula, start: State | None = None, **options: Unpack[Options]
+    model: Model, total: Total, level: Formula, *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The variance of the time at which the total exceeds the level."""
     return _ask(model, "reach_var", [start], [_total(total), level], options)
@@ -567,6 +512,7 @@ def reach_cdf(
     total: Total,
     level: Formula,
     time: Formula = "t",
+    *,
     start: State | None = None,
     **options: Unpack[Options],
 ) -> Result:
@@ -579,70 +525,63 @@ def reach_normal(
     total: Total,
     level: Formula,
     time: Formula = "t",
+    *,
     start: State | None = None,
     **options: Unpack[Options],
 ) -> Result:
-    """The normal approximation to that chance."""
+    """The normal approximation to `reach_cdf`, for any total."""
     return _ask(model, "reach_normal", [start], [_total(total), level, time], options)
 
 
-def rare_rate(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
+def rare_rate(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
     """L in R(t) ~ exp(-L t), after Pavlov and Ushakov. Its notes give the error."""
     return _ask(model, "rare_rate", [start], [], options)
 
 
-def shpak_rate(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
-    """The same after Shpak."""
+def shpak_rate(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
+    """L in R(t) ~ exp(-L t), after Shpak."""
     return _ask(model, "shpak_rate", [start], [], options)
 
 
-def turbin_rate(model: Model, parameter: Name, start: State | None = None, **options: Unpack[Options]) -> Result:
-    """The same after Korolyuk and Turbin, to first order in the parameter."""
+def turbin_rate(model: Model, parameter: Name, *, start: State | None = None, **options: Unpack[Options]) -> Result:
+    """L in R(t) ~ exp(-L t), after Korolyuk and Turbin, to first order in the parameter."""
     return _ask(model, "turbin_rate", [start], [_name(parameter)], options)
 
 
-def class_rate(model: Model, source: States, target: States, **options: Unpack[Options]) -> Result:
+def class_rate(model: Model, sources: States, targets: States, **options: Unpack[Options]) -> Result:
     """The rate from one class of states to another, if the first is left rarely."""
-    return _ask(model, "class_rate", [], [_set(source), _set(target)], options)
+    return _ask(model, "class_rate", [], [_set(sources), _set(targets)], options)
 
 
 def random_reliability(
-    model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
     """The reliability of a unit whose failure rate is the model's reward rate."""
-    return _ask(model, "random_R", [start], [time], options)
+    return _ask(model, "random_reliability", [start], [time], options)
 
 
-def random_density(model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
-    """The density of that unit's time to failure."""
-    return _ask(model, "random_phi", [start], [time], options)
-
-
-def random_hazard(model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
-    """The hazard of that unit."""
-    return _ask(model, "random_hazard", [start], [time], options)
-
-
-def random_mttf(model: Model, start: State | None = None, **options: Unpack[Options]) -> Result:
-    """The mean time to failure of that unit."""
+def random_mttf(model: Model, *, start: State | None = None, **options: Unpack[Options]) -> Result:
+    """The mean time to failure under a random failure rate; see `random_reliability`."""
     return _ask(model, "random_mttf", [start], [], options)
 
 
-def random_moment(model: Model, order: int, start: State | None = None, **options: Unpack[Options]) -> Result:
-    """A moment of that unit's time to failure."""
+def random_moment(model: Model, order: int, *, start: State | None = None, **options: Unpack[Options]) -> Result:
+    """A moment of the time to failure under a random failure rate."""
     return _ask(model, "random_moment", [start], [order], options)
 
 
-def jensen_bound(model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]) -> Result:
-    """A lower bound on that unit's reliability."""
+def jensen_bound(
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
+) -> Result:
+    """A lower bound on `random_reliability`."""
     return _ask(model, "jensen_bound", [start], [time], options)
 
 
 def small_rate_reliability(
-    model: Model, time: Formula = "t", start: State | None = None, **options: Unpack[Options]
+    model: Model, time: Formula = "t", *, start: State | None = None, **options: Unpack[Options]
 ) -> Result:
-    """The limit of that unit's reliability for small rates."""
-    return _ask(model, "small_rate_R", [start], [time], options)
+    """The limit of `random_reliability` for small rates."""
+    return _ask(model, "small_rate_reliability", [start], [time], options)
 
 
 def diff(model: Model, quantity: str, parameter: Name, **options: Unpack[Options]) -> Result:

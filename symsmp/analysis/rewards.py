@@ -97,7 +97,7 @@ def variance(earnings: Earnings, time: sp.Expr, start: State | None = None) -> s
     return moment(earnings, 2, time, start) - moment(earnings, 1, time, start) ** 2
 
 
-def total_moment(earnings: Earnings, n: int, end: frozenset[State] | None, start: State | None = None) -> sp.Expr:
+def final_moment(earnings: Earnings, n: int, end: frozenset[State] | None, start: State | None = None) -> sp.Expr:
     """Of the total up to the first entry into `end`; if that is None, up to absorption."""
     process, law = earnings.process, earnings.process.start(start)
     stop = {i for i, onward in process.graph.items() if not onward} if end is None else set(end)
@@ -107,7 +107,7 @@ def total_moment(earnings: Earnings, n: int, end: frozenset[State] | None, start
             if any(earnings.stay(i).earns for i in found.states):
                 raise NoResultError(
                     f"the process can go on earning for ever in {listing(found.states)}; ask for total_rate"
-                    + (" or total_to_failure" if end is None else "")
+                    + (" or prefailure_mean" if end is None else "")
                 )
             reached -= set(found.states)
     moments = Moments(earnings, [i for i in process.graph if i in reached])

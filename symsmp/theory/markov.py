@@ -28,8 +28,8 @@ Classes = dict[State, frozenset[State]]
 def chain(matrix: Any, *, states: States = None, **options: Any) -> Model:
     """The discrete-time chain with these transition probabilities: each step takes one unit of time.
 
-    Ask it for `p_step`, `A_step`, `f_step`, `pi`, `passage`, `passage_prob` and `period`. The states are
-    0, 1, ... unless named. Other arguments are those of `Model`.
+    Ask it for `p_step`, `f_step`, `pi`, `passage`, `passage_probability` or `period`. The states are 0, 1, ... unless
+    named. Other arguments are those of `Model`.
     """
     rows = square(matrix)
     for i, row in enumerate(rows):

@@ -8,7 +8,7 @@ CASES = [
     ("cold-standby-general", "mttf R~[3](s) Q[3,4](t) zeta_A~'(s) m[3,4]", None),
     (
         "parallel-pair",
-        "R(t) hazard(10) ttf_quantile(0.5) diff(mttf,mu) pi[one] p_step[one](t) markov(mttf) flow(up,[none])",
+        "R(t) hazard(10) ttf_quantile(0.5) diff(mttf,mu) pi[one] p_step[one](t) markov(mttf) jump_frequency(up,[none])",
         None,
     ),
     ("hospital", "ttf_std R(t)", None),

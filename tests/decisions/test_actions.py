@@ -75,7 +75,7 @@ def test_the_net_further():
     found = symsmp.optimize(NET, steps=11)
     assert found.value == pytest.approx(329.941238295, rel=1e-11)
     assert {tuple(policy.values()) for policy in found.policies[:8]} == {(2, 1, 2, 1)}
-    job = symsmp.optimize(NET.replace(down=6), "total_to_failure(reward)")
+    job = symsmp.optimize(NET.replace(down=6), "prefailure_mean(reward)")
     assert (tuple(job.best.values()), job.value) == ((2, 1, 2, 1), pytest.approx(339.791111111))
     long = symsmp.optimize(
         NET.replace(transitions={a: w for a, w in NET.transitions.items() if a != (6, 6)}), steps=400

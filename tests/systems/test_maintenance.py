@@ -35,8 +35,8 @@ def test_age_replacement_against_simulation():
 
 def test_the_published_chain():
     model = systems.condition_based_maintenance(71, 30)
-    assert exactly(model, "A_step(1)") == sp.Rational(434, 639)
-    agree(model, "A_step(2)", "0.642050834117")
+    assert exactly(model, "availability_step(1)") == sp.Rational(434, 639)
+    agree(model, "availability_step(2)", "0.642050834117")
     agree(model, "availability", "0.660792493244")
 
 
@@ -82,7 +82,7 @@ def test_its_income():
     }
     for start, (mean, deviation) in figures.items():
         model = built("maintenance-net").replace(initial=start)
-        agree(model, "final_total(reward)", mean)
+        agree(model, "final_mean(reward)", mean)
         agree(model, "sqrt(final_var(reward))", deviation)
 
 
@@ -121,5 +121,5 @@ def test_a_net_against_simulation():
     chances = {"mend -> test": 1, "test -> mend": 0.4, "test -> done": 0.6}
     model = reread(systems.maintenance_net(chances, [Exponential(0.5), (0.5, 0)], {"mend": (10, 8), "test": -3}))
     near(duration**2, value(model, "ttf_moment(2)"))
-    near(income, value(model, "final_total(reward)"))
+    near(income, value(model, "final_mean(reward)"))
     near(income**2, value(model, "final_moment(reward, 2)"))

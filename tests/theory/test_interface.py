@@ -22,7 +22,7 @@ MODEL = Model(
 )
 ARGUMENTS = {
     **{"i": 1, "j": 2, "order": 2, "count": 1, "time": 1.5, "steps": 3, "level": 1, "w": 2, "probability": 0.5},
-    **{"states": [1], "total": [0], "source": "up", "target": "down", "sources": "up", "targets": [2]},
+    **{"states": [1], "total": [0], "sources": "up", "targets": [2]},
     **{"quantity": "mttf", "parameter": x},
 }
 
@@ -51,7 +51,7 @@ def test_each_asks_what_its_text_asks(results):
 
 def test_arguments_land_in_their_places():
     asked = [
-        quantities.mttf(MODEL, 1),
+        quantities.mttf(MODEL, start=1),
         quantities.reliability(MODEL),
         quantities.reliability(MODEL, transform=True),
         quantities.state_probability(MODEL, 2, 0.5, start=1),

@@ -62,9 +62,9 @@ def test_a_million_steps():
 def test_the_gamblers_ruin():
     rows = [[1, 0, 0, 0], [1 - a, 0, a, 0], [0, 1 - a, 0, a], [0, 0, 0, 1]]
     model = chain(rows, initial=1)
-    assert same(formula(model, "passage_prob([3])"), a**2 / (1 - a + a**2))
+    assert same(formula(model, "passage_probability([3])"), a**2 / (1 - a + a**2))
     assert same(formula(model, "passage_to([0, 3])"), (1 + a) / (1 - a + a**2))
-    assert same(formula(model, "final_total([1, 2])"), (1 + a) / (1 - a + a**2))
+    assert same(formula(model, "final_mean([1, 2])"), (1 + a) / (1 - a + a**2))
     assert [(c.states, c.closed, c.period) for c in model.classes()] == [
         ((0,), True, 1),
         ((1, 2), False, 2),

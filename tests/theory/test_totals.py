@@ -31,7 +31,7 @@ def test_markov_rewards(seed):
     assert value(model, "total_lst_in(reward, up, 0.5, 1.5)") == approx(expm(killed[:3, :3] * 1.5)[0].sum())
     assert value(model, "total_lst_in[3](reward, up, 0.5, 1.5)") == 0
     stopped, flat = generator * (np.arange(4) < 3)[:, None], h * (np.arange(4) < 3)
-    totals = [value(model, f"total_to_failure(reward, {k})") for k in (1, 2)]
+    totals = [value(model, f"prefailure_moment(reward, {k})") for k in (1, 2)]
     assert totals == approx(markov_moments(stopped, flat, bonus, 200))
 
 
@@ -43,14 +43,14 @@ def test_a_process_without_loops_fails_at_its_random_rate(law, same_law):
     model = Model({(1, 0): Way(at=law)}, initial=1, rewards={1: 0.5})
     still = same_law.sf(2) * np.exp(-1)
     expected = still + integrate.quad(lambda x: same_law.pdf(x) * np.exp(-x / 2), 0, 2)[0]
-    result = symsmp.solve(model, "random_R(2)")
+    result = symsmp.solve(model, "random_reliability(2)")
     assert result.value == approx(expected)
     assert result.formula is None or float(result.expr.evalf()) == approx(expected)
     assert value(model, "total_lst_in(reward, [1], 1, 2)") == approx(still)
 
 
 def test_the_law_of_a_count_has_its_moments():
-    chances = np.array([value("alternating", f"visits_prob[0]({n}, 6)") for n in range(12)])
+    chances = np.array([value("alternating", f"visits_probability[0]({n}, 6)") for n in range(12)])
     n = np.arange(12)
     assert chances.sum() == approx(1)
     assert chances @ n == approx(value("alternating", "visits[0](6)"))
@@ -60,9 +60,9 @@ def test_the_law_of_a_count_has_its_moments():
 
 def test_a_loop_counts_as_a_poisson_process():
     model = Model({(0, 0): Way(rate=lam)}, initial=0)
-    assert same(formula(model, "visits_prob[0](3, t)"), (lam * t) ** 3 * sp.exp(-lam * t) / 6)
+    assert same(formula(model, "visits_probability[0](3, t)"), (lam * t) ** 3 * sp.exp(-lam * t) / 6)
     assert formula(model, "total_var(visits[0], t)").expand() == lam * t
-    assert value(model, "reach_time(visits[0], 2.5)", values={lam: 2}) == approx(1.5)
+    assert value(model, "reach_mean(visits[0], 2.5)", values={lam: 2}) == approx(1.5)
 
 
 def test_many_entries_of_a_law_without_a_rational_transform():
@@ -78,7 +78,7 @@ def test_the_renewal_asymptote():
 def test_fixed_times_count_exactly():
     model = Model({(0, 1): Way(holding=Deterministic(2), bonus=5), (1, 0): Way(holding=Deterministic(1))}, initial=0)
     assert [value(model, f"reward({x})") for x in (1.9, 2, 5, 7.9)] == [0, 5, 10, 10]
-    assert (value(model, "time_in([0], 7.5)"), value(model, "total_var_rate(reward)")) == (5.5, 0)
+    assert (value(model, "total_mean([0], 7.5)"), value(model, "total_var_rate(reward)")) == (5.5, 0)
 
 
 AGED = Model(
@@ -131,7 +131,7 @@ def test_a_failure_rate_that_depends_on_the_way_and_the_age():
 def test_a_reward_that_is_no_exponential_polynomial():
     model = Model({(0, 1): Way(holding=Weibull(shape=2, scale=1), reward=sp.sqrt(t))}, initial=0)
     area = [integrate.quad(lambda u: u**0.5 * np.exp(-u * u), 0, end)[0] for end in (0.8, np.inf)]
-    assert [value(model, "reward(0.8)", digits=7), value(model, "final_total(reward)")] == approx(area)
+    assert [value(model, "reward(0.8)", digits=7), value(model, "final_mean(reward)")] == approx(area)
 
 
 def test_structural_forms():
@@ -157,12 +157,12 @@ def test_several_closed_classes():
     with pytest.raises(NoResultError, match="grows faster than t"):
         value(model, "total_var_rate(reward)")
     with pytest.raises(NoResultError, match="earning for ever in 2, 3"):
-        value(model, "final_total(reward)")
+        value(model, "final_mean(reward)")
 
 
 def test_visits_up_to_absorption_are_geometric():
     model = from_rates([[0, 1, 0], [3, 0, 1], [0, 0, 0]], initial=0)
-    assert [formula(model, f"{head}(visits[1])") for head in ("final_total", "final_var")] == [4, 12]
+    assert [formula(model, f"{head}(visits[1])") for head in ("final_mean", "final_var")] == [4, 12]
     assert formula(model, "final_moment(visits[1], 3)") == 292
 
 
@@ -182,9 +182,9 @@ class TestReaching:
 
     def test_moments(self):
         mean = self.rests @ self.n
-        assert value(self.model, "reach_time(up, 5)") == approx(5 + 1.5 * mean)
+        assert value(self.model, "reach_mean(up, 5)") == approx(5 + 1.5 * mean)
         assert value(self.model, "reach_var(up, 5)") == approx(2.25 * (self.rests @ self.n**2 - mean**2) + 0.75 * mean)
-        assert value(self.model, "reach_time[0](up, 5)") == approx(6.5 + 1.5 * mean)
+        assert value(self.model, "reach_mean[0](up, 5)") == approx(6.5 + 1.5 * mean)
 
     def test_law(self):
         done = np.r_[1, stats.gamma.cdf(4, 3 * self.n[1:], scale=0.5)]
@@ -204,7 +204,7 @@ class TestReaching:
         work = symsmp.Gamma(shape=400.5, rate=400)
         model = Model({(1, 0): Way(holding=work), (0, 1): Way(rate=1)}, up=[1], initial=1)
         ended = stats.gamma.cdf(20.3, 400.5 * self.n[1:], scale=1 / 400)
-        assert value(model, "reach_time(up, 20.3)") == approx(20.3 + ended.sum(), rel=1e-8)
+        assert value(model, "reach_mean(up, 20.3)") == approx(20.3 + ended.sum(), rel=1e-8)
 
     def test_a_state_left_in_several_ways(self):
         split = from_rates([[0, 1, 2], [4, 0, 0], [4, 0, 0]], initial=0)
@@ -219,7 +219,7 @@ class TestReaching:
         assert value(self.model, "total_normal(up, 20, 35)") == approx(0.5)
 
     def test_a_total_that_stops_growing(self):
-        assert value(from_rates([[0, 1], [0, 0]], initial=0), "reach_time([0], 1)") == np.inf
+        assert value(from_rates([[0, 1], [0, 0]], initial=0), "reach_mean([0], 1)") == np.inf
 
 
 def test_states_of_any_name_make_a_set():
@@ -231,15 +231,15 @@ def test_states_of_any_name_make_a_set():
     ("model", "quantity", "error", "words"),
     [
         ("two-tasks", "reward(1)", NoResultError, "no rewards"),
-        ("two-tasks", "time_in(10)", InputError, r"time_in\(SET, t\)"),
-        ("two-tasks", "time_in([9], 10)", InputError, "unknown state"),
-        ("two-tasks", "time_in(1 + 2, 10)", InputError, "a set of states is written"),
+        ("two-tasks", "total_mean(10)", InputError, r"total_mean\(TOTAL, t\)"),
+        ("two-tasks", "total_mean([9], 10)", InputError, "unknown state"),
+        ("two-tasks", "passage_to(1 + 2)", InputError, "a set of states is written"),
         ("two-tasks", "total_var(mttf, 10)", InputError, "a total is"),
-        ("two-tasks", "visits_prob[2](1.5, 10)", InputError, "whole number"),
-        ("two-tasks", "reach_time(up, -1)", InputError, "not negative"),
+        ("two-tasks", "visits_probability[2](1.5, 10)", InputError, "whole number"),
+        ("two-tasks", "reach_mean(up, -1)", InputError, "not negative"),
         ("two-tasks", "reach_cdf(up, 10, 20)", NoResultError, "alternating"),
-        ("machine-income", "reach_time(reward, 10)", NoResultError, "not negative"),
-        ("machine-income", "random_R(10)", NoResultError, "not negative"),
+        ("machine-income", "reach_mean(reward, 10)", NoResultError, "not negative"),
+        ("machine-income", "random_reliability(10)", NoResultError, "not negative"),
         (Model({(0, 0): Way(holding=Pareto(shape=1.5, scale=1), reward=t)}), "reward_rate", NoResultError, "finite"),
         (Model({(0, 0): Way(holding=Uniform(0, 1), bonus=1)}), "reward(1)", NoResultError, "no initial state"),
         (Model({(0, 0): Way(rate=1, reward=sp.exp(2 * t))}), "reward_rate", NoResultError, "exponentially"),

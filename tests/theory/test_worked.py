@@ -23,20 +23,20 @@ lam, mu, alpha, s, t = sp.symbols("lambda mu alpha s t")
         ("two-tasks", "total_rate([5])", "0.00981764"),
         ("two-tasks", "total_rate(up)", "0.915381"),
         ("two-tasks", "passage_to[2](down)", "133.12"),
-        ("two-tasks", "total_to_failure[3](up)", "141.24"),
+        ("two-tasks", "prefailure_mean[3](up)", "141.24"),
         ("two-tasks", "1/total_rate(visits[2])", "26.368323289"),
         ("two-tasks", "total_var_rate(visits[2])/total_rate(visits[2])^3", "299.9532514"),
         ("standby-exponential", "1e5*rare_rate", "4.3404171971"),
-        ("standby-exponential", "final_total(up)", "23212.1"),
-        ("standby-fixed-repair", "total_to_failure(up)", "31253.4"),
-        ("hospital", "total_to_failure(up)", "2013.77"),
-        ("hospital", "sqrt(total_to_failure(up, 2) - total_to_failure(up)^2)", "2013.45"),
+        ("standby-exponential", "final_mean(up)", "23212.1"),
+        ("standby-fixed-repair", "prefailure_mean(up)", "31253.4"),
+        ("hospital", "prefailure_mean(up)", "2013.77"),
+        ("hospital", "sqrt(prefailure_moment(up, 2) - prefailure_mean(up)^2)", "2013.45"),
         ("cold-standby", "1e5*rare_rate", "1.2389781504"),
         ("cold-standby", "markov(mttf)", "81333.74264"),
         ("random-failure-rate", "random_mttf", "164.873155654"),
         ("random-failure-rate", "random_moment(2)", "35972.2914177"),
-        ("random-failure-rate", "random_R(100)", "0.73484113180"),
-        ("random-failure-rate", "random_R(300)", "0.086687952652"),
+        ("random-failure-rate", "random_reliability(100)", "0.73484113180"),
+        ("random-failure-rate", "random_reliability(300)", "0.086687952652"),
         ("gamma-engine", "m[1]", "123.178571429"),
         ("gamma-engine", "m[2]", "49.1909661836"),
         ("gamma-engine", "m[3]", "5.88235294118"),
@@ -68,7 +68,7 @@ def test_grabski_limits_from_mean_stays():
 
 def test_grabski_alternating_process_is_the_slope_of_its_time_up():
     printed = 0.83333 + sp.exp(-2.1) * (0.16667 * sp.cos(0.6245) + 0.24019 * sp.sin(0.6245))
-    assert value("alternating", "time_in'([1], 2)") == approx(float(printed), abs=1e-5)
+    assert value("alternating", "total_mean'([1], 2)") == approx(float(printed), abs=1e-5)
 
 
 def test_grabski_time_to_do_1500_hours_of_work():
@@ -93,12 +93,12 @@ def test_grabski_random_walk_mean_is_exact():
 def test_grabski_alternating_failure_rate():
     model = Model({(0, 1): Way(holding=Erlang(2, 0.1)), (1, 0): Way(rate=0.01)}, rewards={1: 0.2}, initial=1)
     transform = (500 * s**2 + 105 * s + 6) / ((5 * s + 1) * (100 * s**2 + 21 * s + 1))
-    assert same(formula(model, "random_R~(s)"), transform)
+    assert same(formula(model, "random_reliability~(s)"), transform)
     assert (formula(model, "random_mttf"), formula(model, "random_moment(2)")) == (6, 102)
     exponents = (-0.2, -0.13701562119, -0.072984378813)
     for head, weights in {
-        "random_R": (1.25, -0.49591268449, 0.24591268449),
-        "random_phi": (0.25, -0.067947784519, 0.017947784519),
+        "random_reliability": (1.25, -0.49591268449, 0.24591268449),
+        "-random_reliability'": (0.25, -0.067947784519, 0.017947784519),
     }.items():
         for x in (0, 3, 40):
             expected = sum(c * sp.exp(r * x) for c, r in zip(weights, exponents, strict=True))
@@ -107,9 +107,9 @@ def test_grabski_alternating_failure_rate():
 
 def test_the_long_run_rate_gives_no_bound():
     model = from_rates([[0, 1], [1, 0]], rewards={0: 1}, initial=0)
-    assert value(model, "random_R(1)") == approx(0.5140366616, abs=1e-10)
-    assert value(model, "jensen_bound(1)") < 0.5140366616 < value(model, "small_rate_R(1)")
-    assert formula(model, "small_rate_R(1)") == sp.exp(R(-1, 2))
+    assert value(model, "random_reliability(1)") == approx(0.5140366616, abs=1e-10)
+    assert value(model, "jensen_bound(1)") < 0.5140366616 < value(model, "small_rate_reliability(1)")
+    assert formula(model, "small_rate_reliability(1)") == sp.exp(R(-1, 2))
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_notes_one_unit():
         "P~[0](s)": (s + mu) / (s * (s + total)),
         "P~[1](s)": lam / (s * (s + total)),
         "P[0](t)": up,
-        "jump_frequency[0,1](t)": lam * up,
+        "jump_frequency(0, 1, t)": lam * up,
         "entry_frequency[0](t)": mu * (1 - up),
         "exit_frequency[0](t)": lam * up,
         "exit_frequency[1]": lam * mu / total,
@@ -166,11 +166,11 @@ def test_notes_two_units():
     for quantity, expected in {
         "generator[1,1]": -total,
         "passage_to([2])": (3 * lam + mu) / (2 * lam**2),
-        "flow(up, down)": 2 * lam**2 * mu / total**2,
+        "jump_frequency(up, down)": 2 * lam**2 * mu / total**2,
         "total_rate(up)": 1 - lam**2 / total**2,
         "mdt": 1 / (2 * mu),
-        "passage_prob([1, 2], t)": 1 - sp.exp(-2 * lam * t),
-        "flow([0], [1, 2])": 2 * lam * mu**2 / total**2,
+        "passage_probability([1, 2], t)": 1 - sp.exp(-2 * lam * t),
+        "jump_frequency([0], [1, 2])": 2 * lam * mu**2 / total**2,
     }.items():
         assert same(formula(pair, quantity), expected), quantity
 
@@ -198,8 +198,8 @@ def test_notes_maintenance_chain():
             else:
                 rows[k][k - j] = R(2 * j, k * (k + 1) - least * (least - 1))
     model = chain(rows, up=range(limit + 1), initial=0)
-    assert formula(model, "A_step(1)", "numeric") == R(434, 639)
-    assert value(model, "A_step(2)", digits=13) == approx(0.642050834117, abs=1e-12)
+    assert formula(model, "availability_step(1)", "numeric") == R(434, 639)
+    assert value(model, "availability_step(2)", digits=13) == approx(0.642050834117, abs=1e-12)
     assert value(model, "total_rate(up)", digits=13) == approx(0.660792493244, abs=1e-12)
 
 

@@ -1,1 +1,1 @@
-"""The quantities, a module for each question. POSITION orders them in the help and the reference."""
+"""The declarations of the quantities, a module for each topic."""

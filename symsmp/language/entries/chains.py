@@ -1,51 +1,50 @@
-"""Sets of states, the frequencies of jumps, and the embedded chain step by step."""
+"""Passage into a set of states, the frequencies of jumps, and the embedded chain step by step."""
 
 from collections.abc import Callable
 from typing import Any
 
+import sympy as sp
+
 from symsmp.analysis import steps
 from symsmp.analysis.counterpart import generator
 from symsmp.analysis.occupancy import crossing_rate, crossing_transform
-from symsmp.analysis.passage import Passage, order_of
+from symsmp.analysis.passage import Passage
 from symsmp.analysis.process import Process
-from symsmp.language.table import Quantity
+from symsmp.language.entries.quantity import Quantity
 from symsmp.model.parts import State
 
-States = frozenset[State]
 
-
-def _to(process: Process, target: States, *start: State) -> Passage:
+def _to(process: Process, target: frozenset[State], *start: State) -> Passage:
     return Passage(process, target, process.start(*start))
 
 
 def _frequency(crossing: Callable[..., tuple[Any, ...]], **declared: Any) -> Quantity:
     """`crossing` turns the set of all states and the quantity's arguments into sources, targets and start."""
+
+    def transform(process: Process, z: sp.Expr, *arguments: Any) -> sp.Expr:
+        sources, targets, *start = crossing(frozenset(process.graph), *arguments)
+        return crossing_transform(process, sources, targets, z, *start)
+
     return Quantity(
         dimension=-1,
-        value=lambda p, *args: crossing_rate(p, *crossing(frozenset(p.graph), *args)),
-        transform=lambda p, z, *args: _at(p, z, *crossing(frozenset(p.graph), *args)),
+        value=lambda p, *arguments: crossing_rate(p, *crossing(frozenset(p.graph), *arguments)),
+        transform=transform,
         **declared,
     )
 
 
-def _at(process: Process, z: Any, sources: States, targets: States, *start: State) -> Any:
-    return crossing_transform(process, sources, targets, z, *start)
-
-
-POSITION = 35
 QUANTITIES = (
     Quantity(
         head="passage_to",
-        usage="passage_to(SET)  passage_to(SET, k)",
-        doc="mean time to the first entry into the states, 0 from inside; its moment of order k",
-        dimension=None,
+        usage="passage_to(SET)",
+        doc="mean time to the first entry into the states; 0 from inside",
+        dimension=1,
         leading=("set",),
         value=lambda p, target, *i: _to(p, target, *i).moment(1),
-        of=lambda p, k, target, *i: _to(p, target, *i).moment(order_of(k)),
     ),
     Quantity(
-        head="passage_prob",
-        usage="passage_prob(SET)  passage_prob(SET, t)",
+        head="passage_probability",
+        usage="passage_probability(SET)  passage_probability(SET, t)",
         doc="chance of ever entering the states, as in absorption; of doing so by t",
         leading=("set",),
         value=lambda p, target, *i: _to(p, target, *i).probability(),
@@ -54,17 +53,10 @@ QUANTITIES = (
     ),
     _frequency(
         lambda _, *rest: rest,
-        head="flow",
-        usage="flow(SET, SET)  flow(SET, SET, t)",
+        head="jump_frequency",
+        usage="jump_frequency(SET, SET)  jump_frequency(SET, SET, t)",
         doc="jumps from the first set to the second per unit time: in the long run; at t",
         leading=("set", "set"),
-    ),
-    _frequency(
-        lambda _, i, j: (frozenset([i]), frozenset([j])),
-        head="jump_frequency",
-        usage="jump_frequency[i,j]  jump_frequency[i,j](t)",
-        doc="jumps from i to j per unit time, likewise",
-        indices=(2,),
     ),
     _frequency(
         lambda every, *i: (every, frozenset(i[-1:]), *i[:-1]),
@@ -97,8 +89,8 @@ QUANTITIES = (
         of=lambda p, n, *i: steps.being_in(p, frozenset(i[-1:]), n, *i[:-1]),
     ),
     Quantity(
-        head="A_step",
-        usage="A_step(t)",
+        head="availability_step",
+        usage="availability_step(t)",
         doc="chance of being in an up state after t jumps",
         dimension=None,
         of=lambda p, n, *i: steps.being_in(p, p.up, n, *i),

@@ -3,9 +3,8 @@
 import sympy as sp
 
 from symsmp.analysis import occupancy, stays
-from symsmp.language.table import Quantity
+from symsmp.language.entries.quantity import Quantity
 
-POSITION = 10
 QUANTITIES = (
     Quantity(
         head="Q",
@@ -74,7 +73,6 @@ QUANTITIES = (
         head="period",
         usage="period[i]",
         doc="period of i, counted in jumps; 0 if there is no way back",
-        latex=r"\mathrm{period}#",
         indices=(1,),
         value=lambda p, i: sp.Integer(next(c.period for c in p.kernel.classes if i in c.states)),
     ),

@@ -8,9 +8,8 @@ from symsmp.analysis.occupancy import (
     per_failure,
     share,
 )
-from symsmp.language.table import Quantity
+from symsmp.language.entries.quantity import Quantity
 
-POSITION = 30
 QUANTITIES = (
     Quantity(
         head="P",

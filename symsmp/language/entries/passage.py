@@ -6,7 +6,7 @@ from symsmp.analysis.passage import Passage, between, failure, order_of, repair
 from symsmp.analysis.process import Process
 from symsmp.analysis.quantiles import quantile
 from symsmp.errors import InputError
-from symsmp.language.table import Quantity
+from symsmp.language.entries.quantity import Quantity
 from symsmp.model.parts import State
 
 
@@ -26,7 +26,6 @@ def _mode(process: Process, *states: State) -> sp.Expr:
     return failure(process, *states[:-1]).probability(states[-1])
 
 
-POSITION = 20
 QUANTITIES = (
     Quantity(
         head="phi",
@@ -90,7 +89,6 @@ QUANTITIES = (
         head="ttf_quantile",
         usage="ttf_quantile(p)",
         doc="the time by which failure has come with probability p",
-        latex=r"\mathrm{ttf\_quantile}#",
         dimension=1,
         of=lambda p, level, *i: quantile(failure(p, *i), level),
     ),
@@ -98,7 +96,6 @@ QUANTITIES = (
         head="failure_probability",
         usage="failure_probability",
         doc="chance of ever failing",
-        latex=r"\mathrm{failure\_probability}#",
         value=lambda p, *i: failure(p, *i).probability(),
     ),
     Quantity(
@@ -106,7 +103,6 @@ QUANTITIES = (
         usage="failure_mode[j]  failure_mode[i,j]",
         indices=(1, 2),
         doc="chance that the first failure is into the down state j (from i)",
-        latex=r"\mathrm{failure\_mode}#",
         value=_mode,
     ),
     Quantity(
@@ -114,7 +110,6 @@ QUANTITIES = (
         usage="conditional_mttf",
         doc="mean time to failure, given that it comes",
         dimension=1,
-        latex=r"\mathrm{conditional\_mttf}#",
         value=lambda p, *i: failure(p, *i).conditional_moment(1),
     ),
     Quantity(
@@ -147,7 +142,6 @@ QUANTITIES = (
         head="ttr_moment",
         usage="ttr_moment(k)",
         doc="its moment of order k",
-        latex=r"\mathrm{ttr\_moment}#",
         dimension=None,
         of=lambda p, k, *i: repair(p, *i).moment(order_of(k)),
     ),

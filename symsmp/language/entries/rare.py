@@ -3,18 +3,17 @@
 import sympy as sp
 
 from symsmp.algebra.symbols import ONE
-from symsmp.analysis import killing, rare, rewards
+from symsmp.analysis import earnings, killing, rare, rewards
 from symsmp.analysis.earnings import Earnings
-from symsmp.analysis.earnings import rewards as own
 from symsmp.analysis.passage import Passage, order_of
 from symsmp.analysis.process import Process
 from symsmp.analysis.series import Expansion
-from symsmp.language.table import Quantity
+from symsmp.language.entries.quantity import Quantity
 from symsmp.model.parts import State
 
 
 def _rates(process: Process) -> Earnings:
-    rates = own(process)
+    rates = earnings.rewards(process)
     rates.require_nonnegative("a random failure rate")
     return rates
 
@@ -23,12 +22,6 @@ def _life(process: Process, *start: State) -> Passage:
     return killing.life(_rates(process), ONE, *start)
 
 
-def _hazard(process: Process, time: sp.Expr, *start: State) -> sp.Expr:
-    life = _life(process, *start)
-    return life.density().at(time) / life.survival().at(time)
-
-
-POSITION = 50
 QUANTITIES = (
     Quantity(
         head="rare_rate",
@@ -63,23 +56,15 @@ QUANTITIES = (
         dimension=-1,
         leading=("set", "set"),
         value=rare.class_rate,
-        exact="flow#({0}, {1})/total_rate#({0}) or passage_prob#({1})/final_total#({0})",
+        exact="jump_frequency#({0}, {1})/total_rate#({0}) or passage_probability#({1})/final_mean#({0})",
     ),
     Quantity(
-        head="random_R",
-        usage="random_R(t)  random_R~(s)",
+        head="random_reliability",
+        usage="random_reliability(t)  random_reliability~(s)",
         doc="reliability of a unit whose failure rate is the model's reward rate",
         transform=lambda p, z, *i: _life(p, *i).survival_transform(z),
         function=lambda p, *i: _life(p, *i).survival(),
     ),
-    Quantity(
-        head="random_phi",
-        usage="random_phi(t)  random_phi~(s)",
-        doc="density of its time to failure",
-        dimension=-1,
-        transform=lambda p, z, *i: _life(p, *i).transform(z),
-    ),
-    Quantity(head="random_hazard", usage="random_hazard(t)", doc="its hazard", dimension=-1, of=_hazard),
     Quantity(
         head="random_mttf",
         usage="random_mttf",
@@ -97,15 +82,15 @@ QUANTITIES = (
     Quantity(
         head="jensen_bound",
         usage="jensen_bound(t)",
-        doc="exp(-reward(t)), a lower bound on random_R(t)",
+        doc="exp(-reward(t)), a lower bound on random_reliability(t)",
         of=lambda p, t, *i: sp.exp(-rewards.moment(_rates(p), 1, t, *i)),
-        exact="random_R#({0})",
+        exact="random_reliability#({0})",
     ),
     Quantity(
-        head="small_rate_R",
-        usage="small_rate_R(t)",
-        doc="exp(-reward_rate t), the limit of random_R(t) for small rates; no bound",
+        head="small_rate_reliability",
+        usage="small_rate_reliability(t)",
+        doc="exp(-reward_rate t), the limit of random_reliability(t) for small rates; no bound",
         of=lambda p, t, *i: rewards.by_gain(_rates(p), lambda gain: sp.exp(-gain * t), *i),
-        exact="random_R#({0})",
+        exact="random_reliability#({0})",
     ),
 )

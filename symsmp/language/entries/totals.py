@@ -7,14 +7,13 @@ import sympy as sp
 from symsmp.algebra.lazy import part
 from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ZERO
-from symsmp.analysis import counts, killing, rewards
+from symsmp.analysis import counts, earnings, killing, rewards
 from symsmp.analysis.earnings import Earnings, entries, time_in
-from symsmp.analysis.earnings import rewards as own
 from symsmp.analysis.occupancy import being_in
 from symsmp.analysis.passage import Passage, order_of
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, NoResultError
-from symsmp.language.table import Quantity
+from symsmp.language.entries.quantity import Quantity
 from symsmp.model.parts import State
 
 
@@ -67,7 +66,6 @@ def _reach_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start
     return _normal(gain * time - x, rewards.variance_rate(total, *start) * _level(x) / gain)
 
 
-POSITION = 40
 QUANTITIES = (
     Quantity(
         head="reward",
@@ -75,14 +73,14 @@ QUANTITIES = (
         doc="expected reward up to t",
         latex=r"V#",
         dimension=None,
-        transform=lambda p, z, *i: rewards.moment_transform(own(p), 1, z, *i),
+        transform=lambda p, z, *i: rewards.moment_transform(earnings.rewards(p), 1, z, *i),
     ),
     Quantity(
         head="reward_rate",
         usage="reward_rate",
         doc="reward per unit time in the long run (the gain)",
         dimension=None,
-        value=lambda p, *i: rewards.rate(own(p), *i),
+        value=lambda p, *i: rewards.rate(earnings.rewards(p), *i),
     ),
     Quantity(
         head="stay_reward",
@@ -90,7 +88,7 @@ QUANTITIES = (
         doc="expected reward of one stay in i",
         indices=(1,),
         dimension=None,
-        value=lambda p, i: rewards.per_stay(own(p), i),
+        value=lambda p, i: rewards.per_stay(earnings.rewards(p), i),
     ),
     Quantity(
         head="visits",
@@ -100,21 +98,13 @@ QUANTITIES = (
         transform=lambda p, z, *i: rewards.moment_transform(entries(p, i[-1]), 1, z, *i[:-1]),
     ),
     Quantity(
-        head="visits_prob",
-        usage="visits_prob[j](n, t)  visits_prob[i,j](n, t)",
+        head="visits_probability",
+        usage="visits_probability[j](n, t)  visits_probability[i,j](n, t)",
         doc="chance of exactly n such entries",
         indices=(1, 2),
         leading=("value",),
         transform=lambda p, z, n, *i: counts.count_transform(p, i[-1], counts.whole(n, "a count"), z, *i[:-1]),
         function=lambda p, n, *i: counts.count_function(p, i[-1], counts.whole(n, "a count"), *i[:-1]),
-    ),
-    Quantity(
-        head="time_in",
-        usage="time_in(SET, t)",
-        doc="expected time spent in the states up to t",
-        dimension=1,
-        leading=("set",),
-        transform=lambda p, z, states, *i: rewards.moment_transform(time_in(p, states), 1, z, *i),
     ),
     Quantity(
         head="interval_availability",
@@ -123,9 +113,17 @@ QUANTITIES = (
         of=_interval_availability,
     ),
     Quantity(
+        head="total_mean",
+        usage="total_mean(TOTAL, t)",
+        doc="expected total up to t, such as the time spent in a set",
+        dimension=None,
+        leading=("total",),
+        transform=lambda p, z, total, *i: rewards.moment_transform(total, 1, z, *i),
+    ),
+    Quantity(
         head="total_moment",
         usage="total_moment(TOTAL, k, t)",
-        doc="moment of order k of the total up to t",
+        doc="its moment of order k",
         dimension=None,
         leading=("total", "value"),
         transform=lambda p, z, total, k, *i: rewards.moment_transform(total, order_of(k), z, *i),
@@ -186,17 +184,17 @@ QUANTITIES = (
         of=_total_normal,
         exact="1 - reach_cdf#({0}, {1}, {2})",
         moments=(
-            ("total_rate#({0})*({2})", "total_moment#({0}, 1, {2})"),
+            ("total_rate#({0})*({2})", "total_mean#({0}, {2})"),
             ("total_var_rate#({0})*({2})", "total_var#({0}, {2})"),
         ),
     ),
     Quantity(
-        head="final_total",
-        usage="final_total(TOTAL)",
+        head="final_mean",
+        usage="final_mean(TOTAL)",
         doc="expected total up to absorption",
         dimension=None,
         leading=("total",),
-        value=lambda p, total, *i: rewards.total_moment(total, 1, None, *i),
+        value=lambda p, total, *i: rewards.final_moment(total, 1, None, *i),
     ),
     Quantity(
         head="final_moment",
@@ -204,7 +202,7 @@ QUANTITIES = (
         doc="its moment of order k",
         dimension=None,
         leading=("total",),
-        of=lambda p, k, total, *i: rewards.total_moment(total, order_of(k), None, *i),
+        of=lambda p, k, total, *i: rewards.final_moment(total, order_of(k), None, *i),
     ),
     Quantity(
         head="final_var",
@@ -212,20 +210,27 @@ QUANTITIES = (
         doc="its variance",
         dimension=None,
         leading=("total",),
-        value=lambda p, total, *i: _spread(lambda n: rewards.total_moment(total, n, None, *i)),
+        value=lambda p, total, *i: _spread(lambda n: rewards.final_moment(total, n, None, *i)),
     ),
     Quantity(
-        head="total_to_failure",
-        usage="total_to_failure(TOTAL)  total_to_failure(TOTAL, k)",
-        doc="expected total up to the first failure; its moment of order k",
+        head="prefailure_mean",
+        usage="prefailure_mean(TOTAL)",
+        doc="expected total up to the first failure",
         dimension=None,
         leading=("total",),
-        value=lambda p, total, *i: rewards.total_moment(total, 1, p.down, *i),
-        of=lambda p, k, total, *i: rewards.total_moment(total, order_of(k), p.down, *i),
+        value=lambda p, total, *i: rewards.final_moment(total, 1, p.down, *i),
     ),
     Quantity(
-        head="reach_time",
-        usage="reach_time(TOTAL, x)",
+        head="prefailure_moment",
+        usage="prefailure_moment(TOTAL, k)",
+        doc="its moment of order k",
+        dimension=None,
+        leading=("total",),
+        of=lambda p, k, total, *i: rewards.final_moment(total, order_of(k), p.down, *i),
+    ),
+    Quantity(
+        head="reach_mean",
+        usage="reach_mean(TOTAL, x)",
         doc="mean time at which the total exceeds x",
         dimension=1,
         leading=("total",),
@@ -262,7 +267,7 @@ QUANTITIES = (
         of=_reach_normal,
         exact="reach_cdf#({0}, {1}, {2})",
         moments=(
-            ("({1})/total_rate#({0})", "reach_time#({0}, {1})"),
+            ("({1})/total_rate#({0})", "reach_mean#({0}, {1})"),
             ("({1})*total_var_rate#({0})/total_rate#({0})^3", "reach_var#({0}, {1})"),
         ),
     ),

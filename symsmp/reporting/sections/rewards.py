@@ -52,7 +52,7 @@ def _formulas(study: Study) -> Iterator[Block | None]:
         formula = study.formula(study.started("reward_rate"), label="eq:gain")
         yield Paragraph(text + (":" if formula else "."))
         yield formula
-    elif formula := study.formula(study.started("final_total", "reward"), label="eq:final-reward"):
+    elif formula := study.formula(study.started("final_mean", "reward"), label="eq:final-reward"):
         yield Paragraph("The expected reward up to absorption is")
         yield formula
 
@@ -68,10 +68,10 @@ def _values(study: Study) -> Iterator[Block]:
     if ends:
         asked.clear()
     if not all(graph.values()):
-        asked[study.started("final_total", "reward")] = "Expected reward up to absorption"
+        asked[study.started("final_mean", "reward")] = "Expected reward up to absorption"
         asked[study.started("final_var", "reward")] = "Its variance"
     if study.model.down:
-        asked[study.started("total_to_failure", "reward")] = "Expected reward up to the first failure"
+        asked[study.started("prefailure_mean", "reward")] = "Expected reward up to the first failure"
     table = study.values(asked, "Rewards at the parameters' values.", "tab:rewards")
     if table.rows:
         text = "For large $t$, `reward(t)` is near the gain times $t$, plus the bias; see {}."

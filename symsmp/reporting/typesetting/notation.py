@@ -29,9 +29,9 @@ _IN_SYMBOLS = {
 _OF_THE_REWARD = {
     "total_bias": r"\mathrm{bias}#(V)",
     "total_var_rate": r"\sigma#^2(V)",
-    "final_total": r"V#(\infty)",
+    "final_mean": r"V#(\infty)",
     "final_var": r"D#^2(V)",
-    "total_to_failure": r"V#(\Theta)",
+    "prefailure_mean": r"V#(\Theta)",
 }
 
 

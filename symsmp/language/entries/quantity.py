@@ -1,0 +1,42 @@
+"""What is declared of a quantity."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from symsmp.laplace.inverse import Original
+
+# An argument is a formula, a SET of states, a TOTAL that accumulates, or the name of a PARAMETER.
+Argument = Literal["value", "set", "total", "parameter"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantity:
+    """One head of the language.
+
+    Each callable takes a Process, then its last argument if any, then the `leading` ones, then the states.
+    `latex` marks the subscript with # and the arguments with @; without @, they follow in brackets.
+    An approximation names what is `exact` (or what else, after an `or`), and perhaps pairs of its `moments` and the
+    true ones, as formulas in which # stands for the indices and {0}, {1}, ... for the arguments.
+    `dimension` is its power of time; a function's transform has one more. None if it has no single one.
+    """
+
+    head: str
+    usage: str
+    doc: str
+    latex: str = ""
+    indices: tuple[int, ...] = (0, 1)  # how many it may have
+    dimension: int | None = 0
+    leading: tuple[Argument, ...] = ()  # the arguments that every form of it has
+    exact: str = ""
+    moments: tuple[tuple[str, str], ...] = ()
+    value: Callable[..., sp.Expr] | None = None  # head
+    of: Callable[..., sp.Expr] | None = None  # head(argument), where that is no inverse transform
+    transform: Callable[..., sp.Expr] | None = None  # head~(s), and by inversion head(t)
+    function: Callable[..., Original] | None = None  # head(t), if more is known of it than its transform
+
+    def __post_init__(self) -> None:
+        if not self.latex:
+            object.__setattr__(self, "latex", r"\mathrm{" + self.head.replace("_", r"\_") + "}#")
