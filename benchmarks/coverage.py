@@ -1,6 +1,7 @@
-"""How often the 95% intervals of a fitted model cover the truth: python benchmarks/coverage.py [REPEATS]
+"""How often the 95% intervals of a fitted model cover the truth: python benchmarks/coverage.py [FACTOR]
 
-Logs are simulated from known models. Each row also gives how often the chi-square test rejects a true law.
+Logs are simulated from known models; FACTOR multiplies their number. Each row also gives how often the chi-square test
+rejects a true law.
 """
 
 import sys
@@ -37,46 +38,53 @@ ENGINE = (
     | {"shape_3": 1, "rate_3": 0.17},
 )
 
-# The truth, how it is fitted, the units and the time that each is watched, and the bootstrap's resamples.
+# The truth, how it is fitted, the units and the time that each is watched, the bootstrap's resamples, and the logs.
 CASES = [
-    (MARKOV, "exponential", "likelihood", 1, 4_000, 0),
-    (MARKOV, "exponential", "likelihood", 1, 40_000, 0),
-    (MARKOV, "exponential", "likelihood", 1, 4_000, 99),
-    (RACE, "weibull-race", "likelihood", 200, 100, 0),
-    (ENGINE, "gamma", "likelihood", 1, 15_000, 0),
-    (ENGINE, "gamma", "likelihood", 500, 100, 0),
-    (ENGINE, "gamma", "moments", 1, 40_000, 0),
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 0, 500),
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 39, 150),
+    (RACE, "weibull-race", "likelihood", 200, 100, 0, 200),
+    (ENGINE, "gamma", "likelihood", 1, 15_000, 0, 200),
+    (ENGINE, "gamma", "moments", 1, 40_000, 0, 400),
+    (ENGINE, "gamma", "likelihood", 500, 100, 0, 150),
+    (ENGINE, "auto", "likelihood", 1, 40_000, 0, 150),
+    (ENGINE, "auto", "likelihood", 500, 100, 0, 50),
 ]
 
 
-def measure(truth, law, method, units, horizon, bootstrap, repeats):
+def percent(hits):
+    return f"{100 * np.mean(hits):.1f}" if hits else ""
+
+
+def measure(truth, law, method, units, horizon, bootstrap, logs):
     model, parameters = truth
     stays, own, rejected, covered = [], [], [], {"mttf": [], "availability": []}
     asked = list(covered) if law == "exponential" and not bootstrap else ["mttf"]
     exact = {quantity: symsmp.solve(model, quantity).value for quantity in asked}
-    for seed in range(repeats):
+    paths = symsmp.sample_paths(model, horizon, runs=units * logs)
+    for n in range(logs):
         try:
-            fitted = symsmp.fit(symsmp.sample_paths(model, horizon, runs=units, seed=seed), law, method=method, down=3)
-            found = {quantity: fitted.interval(quantity, bootstrap=bootstrap, seed=seed) for quantity in exact}
+            fitted = symsmp.fit(paths[n * units : (n + 1) * units], law, method=method, down=3)
+            found = {quantity: fitted.interval(quantity, bootstrap=bootstrap, seed=n) for quantity in exact}
         except symsmp.SymsmpError:
             continue
         stays.append((len(fitted.stays), sum(len(fitted.stays.unfinished(i)) for i in fitted.states)))
         for quantity, x in found.items():
             covered[quantity].append(x.low <= exact[quantity] <= x.high)
-        if not bootstrap:
+        if not bootstrap and law != "auto":
             own += [x.low <= parameters[name] <= x.high for name, x in fitted.estimates.items() if name in parameters]
             rejected += [x.test.verdict == "rejected" for x in fitted.holdings if x.test]
-    shares = [f"{100 * np.mean(x):.1f}" if x else "" for x in (own, *covered.values(), rejected)]
     how = law + ", moments" * (method == "moments") + f", bootstrap of {bootstrap}" * bool(bootstrap)
-    return [how, "{:.0f} ({:.0f})".format(*np.mean(stays, axis=0)), str(repeats - len(stays)), *shares]
+    size = "{:.0f} ({:.0f})".format(*np.mean(stays, axis=0))
+    return [how, size, f"{logs} ({logs - len(stays)})", *map(percent, (own, *covered.values(), rejected))]
+
+
+def main(factor):
+    warnings.simplefilter("ignore", symsmp.ModelWarning)
+    print("| fit | stays (unfinished) | logs (refused) | parameters | `mttf` | `availability` | law rejected |")
+    print("|---" * 7 + "|")
+    for *case, logs in CASES:
+        print("| " + " | ".join(measure(*case, round(factor * logs))) + " |", flush=True)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", symsmp.ModelWarning)
-    print(
-        "| fit | stays (unfinished) | refused | parameters | `mttf` | `availability` | law rejected |\n"
-        + "|---" * 7
-        + "|"
-    )
-    for case in CASES:
-        print("| " + " | ".join(measure(*case, int(sys.argv[1]) if sys.argv[1:] else 300)) + " |", flush=True)
+    main(float(sys.argv[1]) if sys.argv[1:] else 1)

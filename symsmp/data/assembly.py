@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,18 @@ from symsmp.algebra.symbols import t
 from symsmp.data.estimates import Estimate, normal_estimate, rate_estimate
 from symsmp.data.families import FAMILIES, Erlang, Exponential, Fixed
 from symsmp.data.goodness import ChiSquare
-from symsmp.data.holding import LEAST, best_row, check_method, fit_row, scale_of, tests_of
-from symsmp.data.likelihood import Grouped, RowFit, by_likelihood, by_moments
+from symsmp.data.holding import LEAST, best_row, check_method, estimates_of, fit_row, tests_of
+from symsmp.data.likelihood import RowFit
 from symsmp.data.races import HAZARDS, Hazard, RaceFit, fit_races
-from symsmp.data.stays import Sample, Stays
-from symsmp.data.tables import warn
-from symsmp.errors import InputError, NoResultError, listing, place, suggestion
+from symsmp.data.regions import Region
+from symsmp.data.stays import MOST_UNSEEN, Sample, Stays
+from symsmp.errors import InputError, NoResultError, listing, place, suggestion, warn
 from symsmp.laws import HClass, Law
 from symsmp.model.parts import Parameter, State, Way
 
 LAW_NAMES = tuple(dict.fromkeys([*FAMILIES, "auto", *HAZARDS]))
 Choice = str | HClass
+_CLOSED_FORM, _SEARCHED = 12, 8  # the digits kept of a value, by how it was found
 _LETTERS = {"lambda": r"\lambda", "shape": "k", "scale": r"\theta", "rate": r"\beta", "mu": r"\mu", "sigma": r"\sigma"}
 _LATIN = str.maketrans({"ł": "l", "Ł": "L", "ø": "o", "Ø": "O", "ß": "ss", "đ": "d", "æ": "ae", "ı": "i"})
 
@@ -44,24 +44,31 @@ class Holding:
 
 @dataclass(eq=False)
 class Block:
-    """`again` gives the values of the estimates, in their order, from other samples of the `states`."""
+    """States that are fitted together. `estimates` are in the order of the fit's values."""
 
     states: tuple[State, ...]
-    again: Callable[[Sequence[Sample]], np.ndarray]
-    correlation: np.ndarray
+    fit: RowFit | RaceFit
+    region: Region | None = None
     estimates: dict[str, Estimate] = field(default_factory=dict)
     parameters: dict[str, Parameter] = field(default_factory=dict)
     arrows: dict[tuple[State, State], Way] = field(default_factory=dict)
     holdings: list[Holding] = field(default_factory=list)
 
+    def values_after(self, step: np.ndarray) -> dict[str, float]:
+        return dict(zip(self.estimates, self.fit.values_after(step), strict=True))
 
-def rounded(value: float, digits: int = 12) -> sp.Rational:
+    def resampled(self, rng: np.random.Generator) -> dict[str, float]:
+        again = self.fit.refitted([sample.reweighted(rng) for sample in self.fit.samples])
+        return dict(zip(self.estimates, again.values, strict=True))
+
+
+def rounded(value: float, digits: int = _CLOSED_FORM) -> sp.Rational:
     """A small fraction if the value is one, and otherwise a decimal."""
     simple = Fraction(value).limit_denominator(10_000)
     return sp.Rational(simple if abs(simple - value) <= 1e-14 * abs(value) else f"{value:.{digits}g}")
 
 
-def naming(states: Collection[State]) -> str:
+def _naming(states: Collection[State]) -> str:
     return f"state{'s' * (len(states) > 1)} {listing(states)}"
 
 
@@ -82,30 +89,14 @@ def _tags(states: Sequence[State]) -> dict[State, str]:
     return tags
 
 
-def _correlation(covariance: np.ndarray) -> np.ndarray:
-    errors = np.sqrt(np.abs(np.diag(covariance)))
-    errors[errors == 0] = 1
-    return covariance / np.outer(errors, errors)
-
-
-def _race_values(fit: RaceFit, samples: Sequence[Sample]) -> np.ndarray:
-    return fit_races(fit.hazard, samples, fit.shape).values
-
-
-def _row_values(fit: RowFit, method: str, samples: Sequence[Sample]) -> np.ndarray:
-    data = Grouped(samples[0], fit.data.groups)
-    again = by_moments(data, fit.families) if method == "moments" else by_likelihood(data, fit.families, fit.parts)
-    return again.values[: -1 if len(data.sample.targets) == 1 else None]
-
-
 class Assembly:
     def __init__(self, stays: Stays, method: str, pooled: bool, shape: float | None, confidence: float) -> None:
         self.stays, self.method, self.pooled, self.shape, self.confidence = stays, method, pooled, shape, confidence
         self.samples, self.tags = stays._samples, _tags(stays.states)
         self.notes: list[str] = []
-        self.unchosen: dict[str, list[State]] = {}  # why "auto" could not choose, and where
+        self._unchosen: dict[str, list[State]] = {}  # why "auto" could not choose, and where
 
-    def note(self, message: str) -> None:
+    def _note(self, message: str) -> None:
         self.notes.append(message)
         warn(message)
 
@@ -122,9 +113,22 @@ class Assembly:
         for i, sample in self.samples.items():
             self._check(i, sample)
         found = [block for law, states in choices if states for block in self._fitted(law, states)]
-        for reason, states in self.unchosen.items():
-            self.note(f"{naming(states)}: {reason}, so no law is chosen and stays are taken to be exponential")
-        return sorted(found, key=lambda block: left.index(block.states[0]))
+        for reason, states in self._unchosen.items():
+            self._note(f"{_naming(states)}: {reason}, so no law is chosen and stays are taken to be exponential")
+        found.sort(key=lambda block: left.index(block.states[0]))
+        self._caution([holding for block in found for holding in block.holdings], choices[0][0] == "auto")
+        return found
+
+    def _caution(self, holdings: list[Holding], is_chosen: bool) -> None:
+        if few := [x.state for x in holdings if x.completed < LEAST]:
+            self._note(f"{_naming(few)}: too little data to rely on, with fewer than {LEAST} completed stays")
+        for i in dict.fromkeys(x.state for x in holdings if x.law != "exponential"):
+            if (unseen := self.samples[i].unseen) > MOST_UNSEEN:
+                self._note(
+                    f"state {i}: about {unseen:.0%} of stays outlast the longest seen, so means rest on the law's tail"
+                )
+        if poor := dict.fromkeys(x.state for x in holdings if x.test and x.test.verdict == "rejected"):
+            self._note(f"{_naming(poor)}: the chi-square test rejects the law" + "; try --law auto" * (not is_chosen))
 
     def _choice(self, law: Any) -> Choice:
         choice = law if isinstance(law, HClass) else str(law).strip().lower()
@@ -139,12 +143,12 @@ class Assembly:
             raise NoResultError(f"state {i}: too little data: its stays all have length 0, so it has no rate")
         if not count and total:
             bound = rate_estimate(0, total, self.confidence, two_sided=False).high
-            self.note(
+            self._note(
                 f"state {i} is never seen to be left in a time of {total:.6g}, so it is absorbing in the model; "
                 f"if it can be left, its rate is below {bound:.3g} with {100 * self.confidence:g}% confidence"
             )
         elif not count:
-            self.note(f"state {i} has no stay on record, so it is absorbing in the model")
+            self._note(f"state {i} has no stay on record, so it is absorbing in the model")
 
     def _fitted(self, law: Choice, states: list[State]) -> Iterator[Block]:
         if isinstance(law, HClass) or (law in HAZARDS and self.method == "likelihood"):
@@ -166,9 +170,8 @@ class Assembly:
         try:
             fit = best_row(self.samples[i], self.pooled)
         except NoResultError as error:
-            self.unchosen.setdefault(
-                "too little data" if self.samples[i].done.sum() < LEAST else str(error), []
-            ).append(i)
+            reason = "too little data" if self.samples[i].done.sum() < LEAST else str(error)
+            self._unchosen.setdefault(reason, []).append(i)
         else:
             if len(fit.families) > 1 or not isinstance(fit.families[0], Exponential):
                 return self._row(i, fit)
@@ -188,21 +191,20 @@ class Assembly:
 
     def _races(self, hazard: Hazard, states: Sequence[State]) -> Block:
         samples = [self.samples[i] for i in states]
-        with place(naming(states)):
+        with place(_naming(states)):
             fit = fit_races(hazard, samples)
-        covariance, values = fit.relative_covariance, fit.values
-        block = Block(tuple(states), partial(_race_values, fit), _correlation(covariance))
-        errors = values * np.sqrt(np.diag(covariance))
-        estimates = [normal_estimate(x, error, "log", self.confidence) for x, error in zip(values, errors, strict=True)]
-        weights, is_markov = {}, t == hazard.H
+        block, values = Block(tuple(states), fit), fit.values
+        estimates = [normal_estimate("", *x, self.confidence) for x in zip(values, fit.errors, strict=True)]
+        weights, counts, is_markov = {}, fit.counts, t == hazard.H
         for k, (i, j) in enumerate((state, j) for state in states for j in self.samples[state].targets):
-            count = fit.counts[k]
+            count = counts[k]
             estimate = estimates[k] if hazard.has_shape else rate_estimate(count, count / values[k], self.confidence)
             label = f"{'rate' if is_markov else 'weight'} from {i} to {j}"
-            weights[i, j] = self._declare(block, "lambda", (i, j), label, estimate, 12)
+            weights[i, j] = self._declare(block, "lambda", (i, j), label, estimate, _CLOSED_FORM)
         shape = sp.S.One
         if hazard.has_shape:
-            shape = self._declare(block, "shape", states if len(states) == 1 else (), "shape in H", estimates[-1], 8)
+            where = states if len(states) == 1 else ()
+            shape = self._declare(block, "shape", where, "shape in H", estimates[-1], _SEARCHED)
         for arrow, weight in weights.items():
             block.arrows[arrow] = Way(rate=weight) if is_markov else Way(at=hazard.law(weight, shape))
         name = "exponential" if is_markov else f"race, H = {hazard.H}".replace("**", "^")
@@ -212,49 +214,40 @@ class Assembly:
         return block
 
     def _row(self, i: State, fit: RowFit) -> Block:
-        sample, groups, covariance = fit.data.sample, fit.data.groups, fit.covariance
-        size = len(covariance) - (len(sample.targets) == 1)  # a lone target has no chance to estimate
-        block = Block((i,), partial(_row_values, fit, self.method), _correlation(covariance[:size, :size]))
-        numbers = zip(fit.values, np.sqrt(np.abs(np.diag(covariance))), strict=True)
+        sample, groups = fit.data.sample, fit.data.groups
+        found, region = estimates_of(fit, self.confidence)
+        block, estimates = Block((i,), fit, region), iter(found)
         laws: dict[State, Law] = {}
         for group, family, own, test in zip(groups, fit.families, fit.data.completed, tests_of(fit), strict=True):
             targets = tuple(sample.targets[k] for k in group)
-            where, before = (
-                ((i,), "") if len(groups) == 1 else ((i, targets[0]), f" before {' or '.join(map(str, targets))}")
-            )
-            symbols = []
-            for role in family.parameters:
-                estimate = normal_estimate(*next(numbers), scale_of(role), self.confidence)
-                digits = 12 if self.method == "moments" or isinstance(family, Fixed) else 8
-                symbols.append(
-                    self._declare(block, role, where, f"{role} of the stay in {i}{before}", estimate, digits)
-                )
+            where = (i,) if len(groups) == 1 else (i, targets[0])
+            stay = f"the stay in {i}" + f" before {' or '.join(map(str, targets))}" * (len(groups) > 1)
+            digits = _CLOSED_FORM if fit.is_by_moments or isinstance(family, Fixed) else _SEARCHED
+            symbols = [
+                self._declare(block, role, where, f"{role} of {stay}", next(estimates), digits)
+                for role in family.parameters
+            ]
             with place(f"state {i}"):
                 family.law(*(block.parameters[x.name].value for x in symbols))  # refuses values out of its range
             laws |= dict.fromkeys(targets, family.law(*symbols))
             name = family.name + (f", order {family.k}" if isinstance(family, Erlang) else "")
             block.holdings.append(Holding(i, targets, name, len(own.times), fit.aic, test))
             if len(group) > 1 and not self.pooled and sample.counts[list(group)].min() < LEAST:
-                self.note(
+                self._note(
                     f"state {i}: too little data for a law on each arrow, so those to {listing(targets)} share one"
                 )
-        chances = self._chances(block, i, numbers, len(groups) == 1 or not fit.data.unfinished[0].size)
+        chances = self._chances(block, i, list(estimates), len(groups) == 1 or not fit.data.unfinished[0].size)
         block.arrows = {(i, j): Way(holding=laws[j], prob=chances.get(j)) for j in sample.targets}
         return block
 
-    def _chances(
-        self, block: Block, i: State, numbers: Iterator[tuple[float, float]], counted: bool
-    ) -> dict[State, sp.Symbol]:
+    def _chances(self, block: Block, i: State, estimates: list[Estimate], counted: bool) -> dict[State, sp.Symbol]:
         """The most frequent is defined as what the others leave, so that the row sums to 1 whatever is set."""
-        sample, chances = self.samples[i], {}
-        if len(sample.targets) == 1:
+        sample, chances, digits = self.samples[i], {}, _CLOSED_FORM if counted else _SEARCHED
+        if not estimates:
             return {}
-        for j, count, (value, error) in zip(sample.targets, sample.counts, numbers, strict=True):
-            value = count / sample.counts.sum() if counted else value
-            estimate = normal_estimate(value, error, "logit", self.confidence)
-            chances[j] = self._declare(
-                block, "p", (i, j), f"chance that {j} follows {i}", estimate, 12 if counted else 8
-            )
+        for j, share, estimate in zip(sample.targets, sample.counts / sample.counts.sum(), estimates, strict=True):
+            estimate = replace(estimate, value=share) if counted else estimate
+            chances[j] = self._declare(block, "p", (i, j), f"chance that {j} follows {i}", estimate, digits)
         rest = max(chances.values(), key=lambda x: block.estimates[x.name].value)
         others = sp.Add(*(x for x in chances.values() if x != rest))
         block.parameters[rest.name] = replace(block.parameters[rest.name], value=1 - others)

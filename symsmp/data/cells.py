@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from symsmp.data.tables import Column, is_blank, warn
-from symsmp.errors import InputError, listing
+from symsmp.data.tables import Column, is_blank
+from symsmp.errors import InputError, listing, warn
 from symsmp.model.parts import State, as_state
 
 _NO_VALUE = re.compile(r"na|n/a|nan|null|<na>|#n/a|#[a-z/0]+[!?]|[-?]+", re.IGNORECASE)

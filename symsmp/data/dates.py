@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from symsmp.data.cells import is_number, numbers
-from symsmp.data.tables import Column, is_blank, warn
-from symsmp.errors import InputError, suggestion
+from symsmp.data.tables import Column, is_blank
+from symsmp.errors import InputError, suggestion, warn
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "week": 604_800, "year": 31_557_600}

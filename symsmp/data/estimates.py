@@ -8,15 +8,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import inf
 from numbers import Integral, Real
-from typing import Literal
 
 import numpy as np
 from scipy import special
 
 from symsmp.data.stays import as_times
 from symsmp.errors import InputError
-
-Scale = Literal["linear", "log", "logit"]
 
 
 @dataclass(frozen=True)
@@ -38,24 +35,31 @@ def check_confidence(confidence: float) -> None:
         raise InputError(f"the confidence must lie between 0 and 1, such as 0.95, not {confidence}")
 
 
-def normal_estimate(value: float, error: float, scale: Scale, confidence: float) -> Estimate:
-    """The interval is symmetric on a scale that has no ends, so it stays within the range of the quantity."""
-    spread = special.ndtri((1 + confidence) / 2) * error * np.array([-1, 1])
+def normal_radius(confidence: float) -> float:
+    """z: a normal law has this chance within z standard deviations of its mean."""
+    return float(special.ndtri((1 + confidence) / 2))
+
+
+def normal_estimate(role: str, value: float, error: float, confidence: float) -> Estimate:
+    """Of a chance p, a location mu, or any other parameter, which is positive. The interval stays in its range."""
+    spread = normal_radius(confidence) * error * np.array([-1, 1])
     with np.errstate(over="ignore"):
-        if scale == "logit" and 0 < value < 1:
+        if role == "p":
             ends = special.expit(special.logit(value) + spread / (value * (1 - value)))
         else:
-            ends = value * np.exp(spread / value) if scale == "log" and value > 0 else value + spread
+            ends = value + spread if role == "mu" else value * np.exp(spread / value)
     return Estimate(float(value), float(error), float(ends[0]), float(ends[1]), confidence)
 
 
 def rate_estimate(
     count: float, exposure: float, confidence: float, timed: bool = True, two_sided: bool = True
 ) -> Estimate:
+    """`timed` unless observation stops at the last of the events."""
     tail = (1 - confidence) / (2 if two_sided else 1)
     low = special.gammaincinv(count, tail) if count and two_sided else 0  # half the chi-square quantile
     high = special.gammainccinv(count + timed, tail)
-    return Estimate(*(float(x / exposure) for x in (count, count**0.5, low, high)), confidence)  # type: ignore[call-arg,arg-type]
+    value, error, low, high = (float(x / exposure) for x in (count, count**0.5, low, high))
+    return Estimate(value, error, low, high, confidence)
 
 
 def jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, steps: np.ndarray) -> np.ndarray:
@@ -65,6 +69,8 @@ def jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, st
 
 @dataclass(frozen=True)
 class LifeTest:
+    """`total_time` is that of all units on test; `units_used` includes the replacements."""
+
     failures: int
     total_time: float
     units_used: int

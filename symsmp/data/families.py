@@ -15,6 +15,7 @@ from symsmp import laws, limits
 from symsmp.errors import NoResultError
 
 NARROWEST = 2e-3  # coefficient of variation; the laws refuse about half of it
+IMPOSSIBLE = -1e100  # the logarithm of a chance of 0, kept finite so that it can be differenced
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,10 @@ class Family:
     def log_survival(self, z: np.ndarray, x: np.ndarray) -> np.ndarray:
         raise NotImplementedError
 
+    def moment(self, z: np.ndarray, n: int) -> float:
+        """E T^n; needed only of a family with a shape."""
+        raise NotImplementedError
+
     def law(self, *values: Any) -> laws.Law:
         kind = next(law for name, law in laws.LAWS.items() if name.lower() == self.name)
         return kind(**dict(zip(self.parameters, values, strict=True)))
@@ -85,6 +90,9 @@ class Gamma(Family):
     def values(self, z: np.ndarray) -> np.ndarray:
         return np.exp([z[1], z[1] - z[0]])
 
+    def moment(self, z: np.ndarray, n: int) -> float:
+        return np.exp(n * z[0]) * np.prod(1 + np.arange(n) * np.exp(-z[1]))
+
     def mean_log_density(self, z: np.ndarray, data: Completed) -> float:
         k = np.exp(z[1])
         # For a large shape the terms of k log k - k - log Gamma(k) cancel, so take Stirling's series.
@@ -98,8 +106,9 @@ class Gamma(Family):
     def log_survival(self, z: np.ndarray, x: np.ndarray) -> np.ndarray:
         k, y = np.exp(z[1]), x * np.exp(z[1] - z[0])
         found = np.log(special.gammaincc(k, y))
-        far = y[found < -650]  # where that underflows
-        found[found < -650] = k * np.log(far) - far - special.gammaln(k) - np.log(far - k + 1)
+        if (underflows := found < -650).any():
+            far = y[underflows]
+            found[underflows] = k * np.log(far) - far - special.gammaln(k) - np.log(far - k + 1)
         return found
 
 
@@ -157,6 +166,9 @@ class Weibull(Family):
         log_shape = optimize.brentq(excess, -8, 12, xtol=1e-14)
         return np.array([np.log(mean) - special.gammaln(1 + np.exp(-log_shape)), log_shape])
 
+    def moment(self, z: np.ndarray, n: int) -> float:
+        return np.exp(n * z[0]) * special.gamma(1 + n * np.exp(-z[1]))
+
     def mean_log_density(self, z: np.ndarray, data: Completed) -> float:
         k = np.exp(z[1])
         return z[1] + k * (data.log_mean - z[0]) - data.log_mean - data.average(np.exp(k * (data.logs - z[0])))
@@ -174,6 +186,9 @@ class LogNormal(Family):
 
     def values(self, z: np.ndarray) -> np.ndarray:
         return np.array([z[0], np.exp(z[1])])
+
+    def moment(self, z: np.ndarray, n: int) -> float:
+        return np.exp(n * z[0] + n**2 * np.exp(2 * z[1]) / 2)
 
     def mean_log_density(self, z: np.ndarray, data: Completed) -> float:
         squares = (data.log_variance + (data.log_mean - z[0]) ** 2) * np.exp(-2 * z[1])
@@ -200,7 +215,7 @@ class Fixed(Family):
         return 0.0
 
     def log_survival(self, z: np.ndarray, x: np.ndarray) -> np.ndarray:
-        return np.where(x <= self.d * (1 + 1e-9), 0, -1e100)
+        return np.where(x <= self.d * (1 + 1e-9), 0, IMPOSSIBLE)
 
 
 FAMILIES: dict[str, Family] = {f.name: f for f in (Exponential(), Erlang(), Gamma(), Weibull(), LogNormal())}

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain, repeat
 
 import numpy as np
 
-from symsmp.data.estimates import Estimate, Scale, check_confidence, normal_estimate, rate_estimate
+from symsmp.data.estimates import Estimate, check_confidence, normal_estimate, normal_radius, rate_estimate
 from symsmp.data.families import FAMILIES, NARROWEST, Erlang, Exponential, Family, Fixed
 from symsmp.data.goodness import ChiSquare, chi_square
 from symsmp.data.likelihood import Grouped, Groups, RowFit, by_likelihood, by_moments, erlang_by_likelihood
+from symsmp.data.regions import MOST_COORDINATES, Region
 from symsmp.data.stays import Sample, as_times
-from symsmp.errors import InputError, NoResultError, suggestion
+from symsmp.errors import InputError, NoResultError, suggestion, warn
 from symsmp.laws import Law
 
 METHODS = ("likelihood", "moments")
@@ -29,11 +31,7 @@ def check_method(method: str, law: object) -> None:
         raise InputError(f"the law {law} is fitted by likelihood only; leave out the method")
 
 
-def scale_of(parameter: str) -> Scale:
-    return "linear" if parameter == "mu" else "logit" if parameter == "p" else "log"
-
-
-def groups_of(sample: Sample, pooled: bool) -> Groups:
+def _groups(sample: Sample, pooled: bool) -> Groups:
     """A law for each target, except that the rarest share one until they have enough stays."""
     order = np.argsort(sample.counts, kind="stable").tolist()
     rare = len(order) if pooled else int(np.sum(sample.counts < LEAST))
@@ -42,21 +40,18 @@ def groups_of(sample: Sample, pooled: bool) -> Groups:
     return tuple(sorted(tuple(sorted(group)) for group in groups if group))
 
 
-def obstacle(data: Grouped) -> str | None:
-    """Why no law with a shape can be fitted, if so."""
-    sample = data.sample
+def _require_data_for_a_shape(sample: Sample) -> None:
     if (count := int(sample.done.sum())) < LEAST:
-        return f"too little data: {count} completed stay{'s' * (count != 1)}, and a law with a shape needs {LEAST}"
+        stays = f"{count} completed stay{'s' * (count != 1)}"
+        raise NoResultError(f"too little data: {stays}, and a law with a shape needs {LEAST}")
     if (instant := sample.rows[sample.done & (sample.durations == 0)]).size:
-        return f"the stay of row {instant.min()} has length 0, which a law with a shape cannot give"
-    return None
+        raise NoResultError(f"the stay of row {instant.min()} has length 0, which a law with a shape cannot give")
 
 
 def fit_row(sample: Sample, name: str, method: str, pooled: bool) -> RowFit:
-    data, family = Grouped(sample, groups_of(sample, pooled)), FAMILIES[name]
+    data, family = Grouped(sample, _groups(sample, pooled)), FAMILIES[name]
     if not isinstance(family, Exponential):
-        if problem := obstacle(data):
-            raise NoResultError(problem)
+        _require_data_for_a_shape(sample)
         for own in data.completed:
             if own.variation < NARROWEST**2:
                 raise NoResultError(
@@ -77,6 +72,7 @@ def _best(data: Grouped, choices: Iterable[Sequence[Family]]) -> RowFit | None:
 
 
 def _chosen(data: Grouped) -> RowFit | None:
+    """Each group's law is chosen from its completed stays. Unfinished ones tie the choices, which are then swept."""
     options: list[list[Family]] = [
         [Fixed(own.mean)] if own.variation < NARROWEST**2 else _CANDIDATES for own in data.completed
     ]
@@ -99,12 +95,25 @@ def _chosen(data: Grouped) -> RowFit | None:
 
 def best_row(sample: Sample, pooled: bool) -> RowFit:
     """The least AIC, with one law for the state or one for each arrow. A fixed time outranks any density."""
-    shapes = [Grouped(sample, groups) for groups in dict.fromkeys([groups_of(sample, True), groups_of(sample, pooled)])]
-    if problem := obstacle(shapes[0]):
-        raise NoResultError(problem)
-    if not (fits := [fit for data in shapes if (fit := _chosen(data))]):
+    _require_data_for_a_shape(sample)
+    groupings = dict.fromkeys([_groups(sample, True), _groups(sample, pooled)])
+    if not (fits := [fit for groups in groupings if (fit := _chosen(Grouped(sample, groups)))]):
         raise NoResultError("too little data: no likelihood has a clear maximum")
     return min(fits, key=lambda fit: (-sum(isinstance(family, Fixed) for family in fit.families), fit.aic))
+
+
+def estimates_of(fit: RowFit, confidence: float) -> tuple[list[Estimate], Region | None]:
+    """For each of the fit's values; and the region that gave the intervals, if standard errors would not do."""
+    roles = chain(*(family.parameters for family in fit.families), repeat("p"))
+    found = [normal_estimate(*x, confidence) for x in zip(roles, fit.values, fit.errors, strict=False)]
+    region, radius = Region(fit), normal_radius(confidence)
+    if not region.is_needed(radius):
+        return found, None
+    if len(fit.covariance) > MOST_COORDINATES:
+        warn("with so many arrows and unfinished stays in a state, intervals may be too narrow; try --pooled")
+        return found, None
+    ranges = np.transpose([fit.values, *map(fit.values_after, region.rim(radius))]).tolist()
+    return [replace(x, low=min(seen), high=max(seen)) for x, seen in zip(found, ranges, strict=True)], region
 
 
 def tests_of(fit: RowFit) -> list[ChiSquare | None]:
@@ -118,7 +127,7 @@ def tests_of(fit: RowFit) -> list[ChiSquare | None]:
 
 @dataclass(frozen=True)
 class LawFit:
-    """`test` is None if there are too few stays for one."""
+    """A fitted law. `test` is its chi-square test, or None if there are too few stays for one."""
 
     law: Law
     estimates: Mapping[str, Estimate]
@@ -148,10 +157,8 @@ def fit_law(
     if method == "moments":
         sample.check_tail("durations")
     fit = best_row(sample, True) if name == "auto" else fit_row(sample, name, method, True)
-    family, values, errors = fit.families[0], fit.values, np.sqrt(np.abs(np.diag(fit.covariance)))
-    estimates = {
-        key: normal_estimate(values[k], errors[k], scale_of(key), confidence) for k, key in enumerate(family.parameters)
-    }
+    family = fit.families[0]
+    estimates = dict(zip(family.parameters, estimates_of(fit, confidence)[0], strict=True))
     if isinstance(family, Exponential) and method == "likelihood":
         estimates["rate"] = rate_estimate(sample.counts[0], sample.durations.sum(), confidence, not sample.done.all())
     return LawFit(

@@ -7,22 +7,26 @@ itself. A group's coordinates are (a_g, z_g). Derivatives are differenced within
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from itertools import combinations, product
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
+from itertools import accumulate, combinations, pairwise, product
 
 import numpy as np
 from scipy import linalg, optimize, special
 
 from symsmp.data.estimates import jacobian
-from symsmp.data.families import Completed, Erlang, Family, Gamma
+from symsmp.data.families import IMPOSSIBLE, Completed, Erlang, Family, Gamma
 from symsmp.data.stays import Sample, mean_covariance
 from symsmp.errors import NoResultError
 
 Groups = tuple[tuple[int, ...], ...]  # of indices into a sample's targets
+Parts = Sequence[np.ndarray]  # (a_g, z_g) for each group
 
 _BINS = 5_000
-_STEP = 3e-4
+_STEP = 3e-4  # in the coordinates, for second differences
+_NUDGE = 1e-6  # for first differences
+_FLAT = 1e-7  # an eigenvalue of the information, scaled to a unit diagonal, below which there is no clear maximum
+_SAME_PEAK = 1e-3  # a squared distance in standard errors
 _FEW_GROUPS = 6  # with more, only the largest is tried as the taker of the unfinished stays
 
 
@@ -63,7 +67,7 @@ class Grouped:
         counts = self.sample.counts
         return self.total + counts @ np.log(counts / np.bincount(self.group_of, counts)[self.group_of])
 
-    def log_likelihood(self, families: Sequence[Family], parts: Sequence[np.ndarray]) -> float:
+    def log_likelihood(self, families: Sequence[Family], parts: Parts) -> float:
         terms = np.array([self.terms(g, family, parts[g]) for g, family in enumerate(families)])
         return float(terms[:, 0].sum() + self._constant + self.unfinished[1] @ np.logaddexp.reduce(terms[:, 1:]))
 
@@ -73,13 +77,28 @@ class Grouped:
         own = data.count * (a + family.mean_log_density(z, data)) - self.total * np.exp(a)
         return np.concatenate([[own], a + family.log_survival(z, self.unfinished[0])])
 
-    def slopes(self, families: Sequence[Family], parts: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def _steps(self, g: int, point: np.ndarray) -> np.ndarray:
+        """The narrower a law, the faster its density changes with its position."""
+        return np.array([1, min(1, self.completed[g].variation ** 0.5) or 1, 1][: len(point)])
+
+    def gradient(self, families: Sequence[Family], parts: Parts) -> np.ndarray:
+        """Of the log-likelihood: rougher than that of `slopes`, at a third of the work."""
+        terms = np.array([self.terms(g, family, parts[g]) for g, family in enumerate(families)])
+        weights = np.c_[np.ones(len(terms)), self.unfinished[1] * special.softmax(terms[:, 1:], axis=0)]
+        return np.array(
+            [
+                (self.terms(g, family, parts[g] + h) - terms[g]) @ weights[g] / h.sum()
+                for g, family in enumerate(families)
+                for h in np.diag(_NUDGE * self._steps(g, parts[g]))
+            ]
+        )
+
+    def slopes(self, families: Sequence[Family], parts: Parts) -> tuple[np.ndarray, np.ndarray]:
         """The gradient and the Hessian of the log-likelihood."""
-        found = []
-        for g, family in enumerate(families):
-            width = min(1, self.completed[g].variation ** 0.5) or 1
-            steps = _STEP * np.array([1, width, 1][: len(parts[g])])
-            found.append(_differences(lambda x, g=g, f=family: self.terms(g, f, x), parts[g], steps))  # type: ignore[misc]
+        found = [
+            _differences(partial(self.terms, g, family), parts[g], _STEP * self._steps(g, parts[g]))
+            for g, family in enumerate(families)
+        ]
         shares, counts = special.softmax([value[1:] for value, _, _ in found], axis=0), self.unfinished[1]
         gradient, blocks, pulls = [], [], []
         for (_, first, second), share in zip(found, shares, strict=True):
@@ -107,45 +126,77 @@ def _differences(
 
 @dataclass(frozen=True, eq=False)
 class RowFit:
+    """A step from the fit is one in the coordinates of `parts`, followed by the log count of each target."""
+
     data: Grouped
     families: tuple[Family, ...]
-    parts: tuple[np.ndarray, ...]  # (a_g, z_g)
-    spread: np.ndarray  # their covariance
+    parts: Parts
+    spread: np.ndarray  # the covariance of the parts
     log_likelihood: float
+    rivals: tuple[Parts, ...] = ()  # lower local maxima
+    is_by_moments: bool = False
+
+    @property
+    def samples(self) -> list[Sample]:
+        return [self.data.sample]
 
     @property
     def aic(self) -> float:
         estimated = sum(family.estimated for family in self.families) + len(self.data.sample.targets) - 1
         return 2 * estimated - 2 * self.log_likelihood
 
-    def _natural(self, point: np.ndarray) -> np.ndarray:
-        """The parameters of the laws, then the jump probabilities. After the coordinates come the log counts."""
-        *parts, log_counts = np.split(point, np.cumsum([len(part) for part in self.parts]))
-        counts, group = np.exp(log_counts), self.data.group_of
+    @cached_property
+    def covariance(self) -> np.ndarray:
+        """Of a step."""
+        return linalg.block_diag(self.spread, np.diag(1 / self.data.sample.counts))
+
+    def parts_after(self, step: np.ndarray) -> Parts:
+        ends = accumulate(map(len, self.parts))
+        return [part + step[end - len(part) : end] for part, end in zip(self.parts, ends, strict=True)]
+
+    def values_after(self, step: np.ndarray) -> np.ndarray:
+        """The parameters of the laws, then the jump probabilities if there are several."""
+        parts, group = self.parts_after(step), self.data.group_of
+        counts = self.data.sample.counts * np.exp(step[len(self.spread) :])
         chances = special.softmax([part[0] for part in parts])[group] * counts / np.bincount(group, counts)[group]
         laws = [family.values(part[1:]) for family, part in zip(self.families, parts, strict=True)]
-        return np.concatenate([*laws, chances])
+        return np.concatenate([*laws, chances if len(chances) > 1 else []])
 
     @cached_property
-    def _point(self) -> np.ndarray:
-        return np.concatenate([*self.parts, np.log(self.data.sample.counts)])
-
-    @property
     def values(self) -> np.ndarray:
-        return self._natural(self._point)
+        return self.values_after(np.zeros(len(self.spread) + len(self.data.sample.targets)))
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """Of the values along a step."""
+        size = len(self.covariance)
+        return jacobian(self.values_after, np.zeros(size), np.full(size, _NUDGE))
 
     @property
-    def covariance(self) -> np.ndarray:
-        slopes = jacobian(self._natural, self._point, np.full(len(self._point), 1e-6))
-        return slopes @ linalg.block_diag(self.spread, np.diag(1 / self.data.sample.counts)) @ slopes.T
+    def errors(self) -> np.ndarray:
+        return np.sqrt(np.abs(np.sum(self.slopes @ self.covariance * self.slopes, axis=1)))
+
+    def steepest(self, gradient: np.ndarray) -> tuple[float, np.ndarray]:
+        """For a function of the values: its standard error, and the likeliest step that raises it by as much."""
+        step = self.covariance @ (gradient @ self.slopes)
+        error = abs(gradient @ self.slopes @ step) ** 0.5
+        return error, step / (error or 1)
+
+    def refitted(self, samples: Sequence[Sample]) -> "RowFit":
+        data = Grouped(samples[0], self.data.groups)
+        if self.is_by_moments:
+            return by_moments(data, self.families)
+        return by_likelihood(data, self.families, self.parts, *self.rivals)
 
 
 @np.errstate(all="ignore")
-def by_likelihood(data: Grouped, families: Sequence[Family], start: Sequence[np.ndarray] | None = None) -> RowFit:
-    fits = [fit for parts in ([start] if start else _starts(data, families)) if (fit := _climb(data, families, parts))]
+def by_likelihood(data: Grouped, families: Sequence[Family], *starts: Parts) -> RowFit:
+    fits = [fit for parts in starts or _starts(data, families) if (fit := _climb(data, families, parts))]
     if not fits:
         raise NoResultError("too little data: the likelihood has no clear maximum")
-    return max(fits, key=lambda fit: fit.log_likelihood)
+    fits.sort(key=lambda fit: -fit.log_likelihood)
+    lower = (fit for above, fit in pairwise(fits) if above.log_likelihood - fit.log_likelihood > _SAME_PEAK)
+    return replace(fits[0], rivals=tuple(fit.parts for fit in lower))
 
 
 def _starts(data: Grouped, families: Sequence[Family]) -> list[list[np.ndarray]]:
@@ -166,7 +217,7 @@ def _starts(data: Grouped, families: Sequence[Family]) -> list[list[np.ndarray]]
     return [start(taker) for taker in (None, *(takers if len(takers) <= _FEW_GROUPS else takers[-1:]))]
 
 
-def _climb(data: Grouped, families: Sequence[Family], start: Sequence[np.ndarray]) -> RowFit | None:
+def _climb(data: Grouped, families: Sequence[Family], start: Parts) -> RowFit | None:
     cuts = np.cumsum([len(part) for part in start])[:-1]
 
     def loss(x: np.ndarray) -> float:
@@ -179,7 +230,7 @@ def _climb(data: Grouped, families: Sequence[Family], start: Sequence[np.ndarray
         return [-np.nan_to_num(part, posinf=0, neginf=0).clip(-1e100, 1e100) for part in found]
 
     point = np.concatenate(start)
-    if loss(point) > 1e50:
+    if loss(point) > -IMPOSSIBLE / 2:
         return None
     point = optimize.minimize(
         loss,
@@ -191,10 +242,10 @@ def _climb(data: Grouped, families: Sequence[Family], start: Sequence[np.ndarray
     ).x
     gradient, information = slopes(tuple(point))
     scale = np.sqrt(np.abs(np.diag(information)))
-    if not scale.all() or np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-7:
+    if not scale.all() or np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < _FLAT:
         return None
     spread = np.linalg.inv(information)
-    if gradient @ spread @ gradient > 1e-3:  # the squared distance to the maximum, in standard errors
+    if gradient @ spread @ gradient > _SAME_PEAK:
         return None
     point = point - spread @ gradient
     return RowFit(data, tuple(families), tuple(np.split(point, cuts)), spread, -loss(point))
@@ -222,7 +273,11 @@ def erlang_by_likelihood(data: Grouped) -> RowFit:
 
 @np.errstate(all="ignore")
 def by_moments(data: Grouped, families: Sequence[Family], choose_orders: bool = False) -> RowFit:
-    """The moments are those of the product-limit estimate, and the covariance is by the delta method."""
+    """The moments are those of the product-limit estimate, and the covariance is by the delta method.
+
+    That needs third and fourth moments. A sample's own are mostly too low, and lowest where the estimate of the shape
+    is farthest off, so those of the fitted law replace them.
+    """
     sample = data.sample.closed()
     members = [np.isin(sample.ends, group) for group in data.groups]
     powers = np.column_stack([member * sample.durations**n for member in members for n in range(3)])
@@ -238,6 +293,15 @@ def by_moments(data: Grouped, families: Sequence[Family], choose_orders: bool = 
             for family, (mass, first, second) in zip(families, moments.reshape(-1, 3), strict=True)
         )
 
+    fitted, covariance = parts(moments), mean_covariance(sample, powers)
+    for g, (family, part, member) in enumerate(zip(families, fitted, members, strict=True)):
+        if len(family.parameters) > 1:
+            third, fourth = (
+                np.exp(part[0]) * family.moment(part[1:], n) - sample.masses @ (member * sample.durations**n)
+                for n in (3, 4)
+            )
+            own = slice(3 * g + 1, 3 * g + 3)
+            covariance[own, own] += np.array([[0, third], [third, fourth]]) / len(member)
     slopes = jacobian(lambda x: np.concatenate(parts(x)), moments, 1e-8 * moments)
-    spread = slopes @ mean_covariance(sample, powers) @ slopes.T
-    return RowFit(data, tuple(families), parts(moments), spread, data.log_likelihood(families, parts(moments)))
+    spread = slopes @ covariance @ slopes.T
+    return RowFit(data, tuple(families), fitted, spread, data.log_likelihood(families, fitted), is_by_moments=True)

@@ -13,8 +13,8 @@ from symsmp import limits
 from symsmp.data.cells import folded, names, numbers
 from symsmp.data.dates import Reading, Times, instants, lengths
 from symsmp.data.stays import UNFINISHED, Stays, as_times
-from symsmp.data.tables import Column, Layout, columns_of, is_blank, warn
-from symsmp.errors import InputError, place
+from symsmp.data.tables import Column, Layout, columns_of, is_blank
+from symsmp.errors import InputError, place, warn
 from symsmp.model.parts import State
 
 _STATES = 2_000

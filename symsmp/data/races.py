@@ -27,6 +27,7 @@ from symsmp.laws.witness import timed
 SHAPE = sp.Symbol("shape", positive=True)
 HAZARDS = {"exponential": t, "rayleigh": t**2, "weibull-race": t**SHAPE, "gompertz": sp.exp(SHAPE * t) - 1}
 _LOG_SHAPES = np.arange(-30.0, 21.0)
+_STEP = 1e-3  # in the logarithm of the shape, for derivatives
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,9 @@ def best_shape(profile: Callable[[float], float], near: float | None = None) -> 
     k = int(np.argmin(losses))
     if 0 < k < len(grid) - 1:
         x = optimize.minimize_scalar(loss, bounds=grid[[k - 1, k + 1]], method="bounded", options={"xatol": 1e-10}).x
-        sides = np.array([loss(x - 0.01), loss(x + 0.01), min(losses[0], 1e300)])
-        if np.isfinite(sides).all() and (sides > loss(x) + np.array([0, 0, 1e-8 * (1 + abs(loss(x)))])).all():
+        is_peak = all(loss(x) < loss(x + side) < np.inf for side in (-0.01, 0.01))
+        # Towards shape 0 the profile may level off, and there rounding makes false peaks.
+        if is_peak and losses[0] > loss(x) + 1e-8 * (1 + abs(loss(x))):
             return float(np.exp(x))
     if near is not None:
         return best_shape(profile)
@@ -124,26 +126,50 @@ class RaceFit:
     def _weights(self, shape: float) -> np.ndarray:
         return self.counts / np.repeat(self.exposures(shape), [len(x.counts) for x in self.samples])
 
-    @property
+    def values_after(self, step: np.ndarray) -> np.ndarray:
+        """Each lambda_ij, and then the shape if that was unknown.
+
+        A step is one in the logarithms of the counts and of that shape, whose errors are independent.
+        """
+        if not self.hazard.has_shape:
+            return self._weights(self.shape) * np.exp(step)
+        return np.r_[self._weights(self.shape * np.exp(step[-1])), self.shape] * np.exp(step)
+
+    @cached_property
     def values(self) -> np.ndarray:
-        """Each lambda_ij, and then the shape if that was unknown."""
-        return np.r_[self._weights(self.shape), [self.shape] * self.hazard.has_shape]
+        return self.values_after(np.zeros(len(self.counts) + self.hazard.has_shape))
 
     @property
     def aic(self) -> float:
         return 2 * len(self.values) - 2 * self.profile(self.shape)
 
-    @property
-    def relative_covariance(self) -> np.ndarray:
-        """Of the logarithms of the values: the inverse of the observed information."""
-        own = np.diag(np.r_[1 / self.counts, [0] * self.hazard.has_shape])
+    @cached_property
+    def _variances(self) -> np.ndarray:
+        """Of a step: the inverse of the observed information."""
         if not self.hazard.has_shape:
-            return own
-        h = 1e-3
-        above, below = self.shape * np.exp([h, -h])
-        information = (2 * self.profile(self.shape) - self.profile(above) - self.profile(below)) / h**2
-        slope = np.r_[np.log(self._weights(above) / self._weights(below)) / (2 * h), 1]
-        return own + np.outer(slope, slope) / information
+            return 1 / self.counts
+        below, top, above = (self.profile(self.shape * np.exp(h)) for h in (-_STEP, 0, _STEP))
+        return 1 / np.r_[self.counts, (2 * top - above - below) / _STEP**2]
+
+    @cached_property
+    def _drag(self) -> np.ndarray:
+        """How the logarithm of each lambda_ij follows that of the shape."""
+        below, above = (self._weights(self.shape * np.exp(h)) for h in (-_STEP, _STEP))
+        return np.r_[np.log(above / below) / (2 * _STEP), [0] * self.hazard.has_shape]
+
+    @property
+    def errors(self) -> np.ndarray:
+        return self.values * np.sqrt(self._variances + self._drag**2 * self._variances[-1])
+
+    def steepest(self, gradient: np.ndarray) -> tuple[float, np.ndarray]:
+        """For a function of the values: its standard error, and the likeliest step that raises it by as much."""
+        slopes = gradient * self.values
+        slopes[-1] += slopes @ self._drag
+        error = (slopes**2 @ self._variances) ** 0.5
+        return error, self._variances * slopes / (error or 1)
+
+    def refitted(self, samples: Sequence[Sample]) -> "RaceFit":
+        return fit_races(self.hazard, samples, self.shape)
 
     def tests(self) -> list[ChiSquare | None]:
         """Of each state's waiting time."""

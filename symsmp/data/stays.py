@@ -12,8 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from symsmp.data.tables import warn
-from symsmp.errors import InputError, NoResultError, suggestion
+from symsmp.errors import InputError, NoResultError, suggestion, warn
 from symsmp.model.parts import State, as_state
 
 UNFINISHED = -1

@@ -17,7 +17,7 @@ from numbers import Real
 from typing import Any
 
 from symsmp import files, limits
-from symsmp.errors import InputError, ModelWarning, listing, suggestion
+from symsmp.errors import InputError, listing, suggestion, warn
 
 LOG_BYTES = 2**30
 _ABOVE_HEADER = 100  # rows searched for the header
@@ -36,10 +36,6 @@ ROLES = {
 _UNIT_OF_MEASURE = re.compile(r"(.+?)\s*[(\[](.*)[)\]]|(.+) (?:in )?(s|sec|seconds|min|minutes|h|hrs|hours|d|days)")
 
 Rows = Iterator[tuple[int, Sequence[Any]]]
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, ModelWarning, stacklevel=3)
 
 
 @dataclass(frozen=True)

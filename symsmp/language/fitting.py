@@ -1,14 +1,9 @@
-"""From a log to a model, and confidence intervals for its quantities.
-
-By the delta method a quantity has the variance g' C g, where g is its gradient in the parameters and C their
-covariance. The bootstrap gives each stay a random exponential weight and fits again; unlike drawing stays with
-replacement, that never loses a rare arrow.
-"""
+"""From a log to a model that remembers its estimates."""
 
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from numbers import Integral
 from types import MappingProxyType
 from typing import Any
@@ -16,24 +11,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from symsmp.data.assembly import Assembly, Block, Holding, naming, rounded
+from symsmp.data.assembly import Assembly, Block, Holding
 from symsmp.data.cells import folded, tidy
-from symsmp.data.estimates import Estimate, Scale, check_confidence, normal_estimate
-from symsmp.data.holding import LEAST
+from symsmp.data.estimates import Estimate, check_confidence
 from symsmp.data.logs import read_log
-from symsmp.data.stays import MOST_UNSEEN, UNFINISHED, Stays
-from symsmp.data.tables import warn
-from symsmp.errors import InputError, NoResultError, listing, place, suggestion
-from symsmp.language.result import solve
-from symsmp.language.syntax import Node, parse
+from symsmp.data.stays import UNFINISHED, Stays
+from symsmp.errors import InputError, listing, place, suggestion, warn
+from symsmp.language.intervals import FittedQuantity
 from symsmp.model.model import Model
 from symsmp.model.parts import State, as_state
-from symsmp.progress import track
-
-_CHANCES = {"R", "A", "P", "Q", "G", "F", "p", "pi", "availability", "unavailability", "maintainability"}
-_CHANCES |= {"failure_probability", "failure_mode"}
-_SIGNED = ("diff", "reward", "log", "mu_")
-_MOST_LOST = 0.02  # of the resamples
 
 
 class FittedModel(Model):
@@ -76,60 +62,8 @@ class FittedModel(Model):
         check_confidence(confidence)
         if not all(isinstance(n, Integral) and n >= 0 for n in (bootstrap, seed)):
             raise InputError("the number of resamples and the seed must be whole numbers that are not negative")
-        if bootstrap and (bootstrap + 1) * (1 - confidence) < 2 - 1e-9:
-            raise InputError(
-                f"{bootstrap} resamples are too few for this confidence; take about {50 / (1 - confidence):.0f}"
-            )
-        if not np.isfinite(value := float(solve(self, quantity))):
-            raise NoResultError(f"{quantity} is infinite in the fitted model, so it has no interval")
-        if bootstrap:
-            draws = self._resampled(quantity, bootstrap, np.random.default_rng(seed))
-            low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], method="weibull")
-            return Estimate(value, float(np.std(draws, ddof=1)), float(low), float(high), confidence)
-        variance = 0.0
-        for block in self._blocks:
-            shifts = np.array([self._shift(quantity, name, x) for name, x in block.estimates.items()])
-            variance += shifts @ block.correlation @ shifts
-        return normal_estimate(value, max(variance, 0) ** 0.5, _scale(parse(quantity)), confidence)
-
-    def _shift(self, quantity: str, name: str, estimate: Estimate) -> float:
-        """The derivative by a parameter, times its standard error."""
-        if self.parameters[name].is_definition or not estimate.standard_error:
-            return 0.0
-        with suppress(NoResultError):
-            return float(solve(self, f"diff({quantity}, {name})", "numeric", digits=6)) * estimate.standard_error
-        # A derivative that is out of reach, such as that of R(t) by a shape, is differenced.
-        step = min(estimate.standard_error, abs(estimate.value) or np.inf) / 100
-        above, below = (
-            float(solve(self, quantity, "numeric", values={name: rounded(estimate.value + h)})) for h in (step, -step)
-        )
-        return (above - below) / (2 * step) * estimate.standard_error
-
-    def _resampled(self, quantity: str, count: int, rng: np.random.Generator) -> list[float]:
-        draws, lost = [], 0
-        for _ in track(range(count), "bootstrap"):
-            try:
-                values: dict[str, Any] = {}
-                for block in self._blocks:
-                    again = block.again([self.stays._samples[i].reweighted(rng) for i in block.states])
-                    values |= zip(block.estimates, map(rounded, again), strict=True)
-                values = {name: x for name, x in values.items() if not self.parameters[name].is_definition}
-                draws.append(float(solve(self, quantity, "numeric", values=values)))
-            except NoResultError as error:
-                if (lost := lost + 1) > _MOST_LOST * count:
-                    raise NoResultError(f"{quantity}: too many resamples of the bootstrap fail ({error})") from None
-        if lost:
-            warn(f"{quantity}: {lost} of {count} resamples could not be fitted and are left out")
-        return draws
-
-
-def _scale(node: Node) -> Scale:
-    """Logit for a chance or its complement, log for any other quantity that is never negative."""
-    if node.kind == "sum" and [(x.kind, x.text) for x in node.args] == [("number", "1"), ("negative", "")]:
-        return "logit" if _scale(node.args[1].args[0]) == "logit" else "linear"
-    if node.kind != "name" or node.text.startswith(_SIGNED):
-        return "linear"
-    return "logit" if (node.text in _CHANCES and not node.tilde) or node.text.startswith("p_") else "log"
+        fitted = FittedQuantity(self, self._blocks, quantity)
+        return fitted.by_bootstrap(confidence, bootstrap, seed) if bootstrap else fitted.by_derivatives(confidence)
 
 
 def _fitted(arguments: dict[str, Any], stays: Stays, blocks: list[Block], confidence: float) -> FittedModel:
@@ -161,10 +95,9 @@ def _state(stays: Stays, name: object) -> State:
 def _states(stays: Stays, names: Any, what: str) -> list[State] | None:
     if names is None:
         return None
+    several = isinstance(names, Iterable) and not isinstance(names, str)
     with place(what):
-        return [
-            _state(stays, x) for x in (names if isinstance(names, Iterable) and not isinstance(names, str) else [names])
-        ]
+        return [_state(stays, name) for name in (names if several else [names])]
 
 
 def _start(stays: Stays, down: Iterable[State]) -> dict[State, sp.Expr]:
@@ -213,26 +146,16 @@ def fit(
             own = {_state(stays, i): choice for i, choice in (laws or {}).items()}
         assembly = Assembly(stays, method, pooled, shape, confidence)
         blocks = assembly.blocks(law, own)
-        _caution(assembly, [holding for block in blocks for holding in block.holdings], law == "auto")
         sentences = [f"Fitted by {method} to {_extent(stays)}", *assembly.notes]
-        arguments = {
+        arguments: dict[str, Any] = {
             "transitions": {arrow: way for block in blocks for arrow, way in block.arrows.items()},
             "parameters": {name: x for block in blocks for name, x in block.parameters.items()},
             # A state that is only entered has a label, which shows that it is no misspelling of another.
             "states": {i: stays.labels.get(i, "" if x.targets else "never left") for i, x in stays._samples.items()},
             "description": " ".join(f"{text[0].upper()}{text[1:]}." for text in sentences),
+            "down": failed,
+            "initial": start,
+            "title": title,
+            "time_unit": stays.time_unit,
         }
-        arguments |= {"down": failed, "initial": start, "title": title, "time_unit": stays.time_unit}  # type: ignore[dict-item]
         return _fitted(arguments, stays, blocks, confidence)
-
-
-def _caution(assembly: Assembly, holdings: list[Holding], chosen: bool) -> None:
-    if few := [x.state for x in holdings if x.completed < LEAST]:
-        assembly.note(f"{naming(few)}: too little data to rely on, with fewer than {LEAST} completed stays")
-    for i in dict.fromkeys(x.state for x in holdings if x.law != "exponential"):
-        if (unseen := assembly.samples[i].unseen) > MOST_UNSEEN:
-            assembly.note(
-                f"state {i}: about {unseen:.0%} of stays outlast the longest seen, so means rest on the law's tail"
-            )
-    if poor := dict.fromkeys(x.state for x in holdings if x.test and x.test.verdict == "rejected"):
-        assembly.note(f"{naming(poor)}: the chi-square test rejects the law" + "; try --law auto" * (not chosen))

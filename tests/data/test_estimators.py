@@ -97,9 +97,9 @@ def test_a_fit_by_moments_has_the_moments_of_the_sample(name):
 
 def test_the_standard_error_by_moments():
     """The gamma shape by moments has the variance 2k(k + 1)/n."""
-    x = np.random.default_rng(4).gamma(3, 5, 100_000)
-    error = data.fit_law(x, "gamma", method="moments").estimates["shape"].standard_error
-    assert error == approx(np.sqrt(24 / len(x)), rel=0.05)
+    x = np.random.default_rng(4).gamma(3, 5, 30)
+    k = data.fit_law(x, "gamma", method="moments").estimates["shape"]
+    assert k.standard_error == approx(np.sqrt(2 * k.value * (k.value + 1) / len(x)), rel=1e-5)
 
 
 SCIPY = {

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import symsmp
 from symsmp import Gamma, HClass, ModelWarning, NoResultError, Way, Weibull, fit, sample_paths, solve
@@ -101,7 +101,7 @@ def test_a_profiled_shape_agrees_with_the_full_likelihood():
     assert race.holdings[0].aic == approx(direct.holdings[0].aic)
     for quantity in ("mttf", "R(300000)"):
         a, b = race.interval(quantity), direct.interval(quantity)
-        assert (a.low, a.high) == approx((b.low, b.high), rel=1e-3)
+        assert (a.value, a.standard_error) == approx((b.value, b.standard_error), rel=1e-3)
 
 
 def test_a_gompertz_race_is_recovered_and_not_forced():
@@ -142,6 +142,39 @@ def test_unfinished_stays_have_an_unknown_target(windows):
     hessian = optimize.approx_fprime(best.x, lambda v: optimize.approx_fprime(v, loss, 1e-4), 1e-4)
     errors = np.sqrt(np.diag(np.linalg.inv(hessian)))
     assert [model.estimates[name].standard_error for name in names] == approx(errors, rel=0.01)
+
+
+def test_intervals_follow_a_bent_likelihood():
+    """A few failures among 200 units. Each end is where the profile of scipy's likelihood has fallen by z^2/2."""
+    x = Weibull(shape=2, scale=500).sample(200, seed=1)
+    done, cut = x[x < 100], np.sum(x >= 100)
+    model = fit([HEADER, *((1, 2, y) for y in done), *[(1, None, 100)] * cut], "weibull", down=2)
+
+    def profile(scale_of):
+        def loss(k):
+            return -stats.weibull_min.logpdf(done, k, 0, scale_of(k)).sum() + cut * (100 / scale_of(k)) ** k
+
+        return optimize.minimize_scalar(loss, bounds=(0.3, 9)).fun
+
+    scale, mttf = model.estimates["scale_1"], model.interval("mttf")
+    top = profile(lambda k: scale.value)
+    found = [profile(lambda k, y=y: y) for y in (scale.low, scale.high)]
+    found += [profile(lambda k, y=y: y / special.gamma(1 + 1 / k)) for y in (mttf.low, mttf.high)]
+    assert [2 * (y - top) for y in found] == approx([3.8415] * 4, rel=0.02)
+
+
+def test_an_interval_keeps_to_the_range_of_its_quantity():
+    rows = [HEADER, ("up", "down", 100), ("down", "up", 4), ("up", "down", 300), ("down", "up", 1)]
+    model = fit(rows, down="down")
+    rate = np.exp(1.95996398454 / np.sqrt(2) * np.array([1, -1])) / 200
+    for quantity, ends in [
+        ("mttf/24", 1 / rate / 24),
+        ("100*R(10)", 100 * np.exp(-10 * rate)),
+        ("R(80000)", np.exp(-80000 * rate)),
+        ("x - 300 where x = mttf", 1 / rate - 300),
+    ]:
+        found = model.interval(quantity)
+        assert (found.low, found.high) == approx(ends, rel=1e-6, abs=0)
 
 
 def test_auto_tells_arrows_apart_only_where_they_differ(windows):
