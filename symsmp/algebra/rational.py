@@ -1,22 +1,24 @@
 """Rational functions on FLINT. Whatever is not rational, such as exp(-s*d), is one more variable."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cmp_to_key
 from math import gcd, lcm
 from typing import Any
 
 import sympy as sp
-from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpz_mpoly
 
-from symsmp import limits
+from symsmp.algebra import minors
 from symsmp.algebra.field import Field
-from symsmp.algebra.lazy import Part, Unknown, walk
+from symsmp.algebra.lazy import Part, System, Unknown, walk
+from symsmp.algebra.polynomials import Polynomials, irreducible_factors
 from symsmp.algebra.symbols import ONE, Held
 from symsmp.errors import LimitError
 
-# Budgets of work, in products of two terms.
-BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 400_000_000
+# Budgets of work: for a try that may well fail, for the usual need, and for a user who insists.
+BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 120_000_000
+_FEW_UNKNOWNS = 16  # minors start afresh for each, while one elimination serves them all
 _SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
 _LARGEST_SHARED_POWER = 200
 
@@ -45,14 +47,13 @@ class Ratio:
         other = self._lifted(other)
         if not self or not other:
             return self or other
-        times = self.field.product
-        common = self.den.gcd(other.den)
-        mine, theirs = self.den / common, other.den / common
+        times, cancelled = self.field.product, self.field.cancelled
+        common, mine, theirs = cancelled(self.den, other.den)
         num = times(self.num, theirs) + times(other.num, mine)
         if num.is_zero():
             return self._lifted(0)
-        cancelled = num.gcd(common)
-        return Ratio(num / cancelled, times(mine, other.den / cancelled), self.field)
+        shared, num, common = cancelled(num, common)
+        return Ratio(num, times(mine, other.den if shared.is_one() else times(theirs, common)), self.field)
 
     def __sub__(self, other: "Ratio | int") -> "Ratio":
         return self + -other
@@ -61,9 +62,9 @@ class Ratio:
         other = self._lifted(other)
         if not self or not other:
             return self._lifted(0)
-        times = self.field.product
-        a, b = self.num.gcd(other.den), other.num.gcd(self.den)
-        return Ratio(times(self.num / a, other.num / b), times(self.den / b, other.den / a), self.field)
+        times, cancelled = self.field.product, self.field.cancelled
+        (_, a, d), (_, c, b) = cancelled(self.num, other.den), cancelled(other.num, self.den)
+        return Ratio(times(a, c), times(b, d), self.field)
 
     def __truediv__(self, other: "Ratio | int") -> "Ratio":
         return self * self._lifted(other) ** -1
@@ -132,16 +133,17 @@ def _is_arithmetic(node: sp.Basic) -> bool:
     )
 
 
-class RationalFunctions(Field):
+class RationalFunctions(Field, Polynomials):
     """The field that `expressions` generate. Past its `budget` of work it raises LimitError."""
 
     def __init__(self, *expressions: sp.Expr, budget: int = MODERATE) -> None:
-        super().__init__()
-        self.budget = budget
+        Field.__init__(self)
         self._atoms: dict[sp.Expr, list[tuple[sp.Expr, sp.Expr, sp.Rational]]] = {}
+        self._wanted: Counter[object] = Counter()  # how many unknowns, of each operator
         pending: Iterable[sp.Expr] = expressions
         while pending:
-            nodes = walk(*pending, into=_is_arithmetic)
+            nodes = list(walk(*pending, into=_is_arithmetic))
+            self._wanted.update(node.system.operator for node in nodes if isinstance(node, Unknown))
             fresh = {n: _powers(n) for n in nodes if not _is_arithmetic(n) and n not in self._atoms}
             self._atoms |= fresh
             pending = [b for n, powers in fresh.items() for b, u, _ in powers if u is ONE and b != n]
@@ -157,10 +159,8 @@ class RationalFunctions(Field):
                 unit = shared if abs(c) <= shared * _LARGEST_SHARED_POWER else abs(c)
                 self._units[base, u, c] = base ** (u * unit), int(c / unit)
         self.generators = sorted({g for g, _ in self._units.values()}, key=_generator_order)
-        self.context = fmpz_mpoly_ctx.get(("x", max(1, len(self.generators))), "lex")
         self._position = {g: n for n, g in enumerate(self.generators)}
-        self._one = self.context.constant(1)
-        self._cost = 1 + len(self.generators) // 8
+        Polynomials.__init__(self, len(self.generators), budget)
 
     def number(self, value: sp.Rational) -> Ratio:
         return Ratio(self.context.constant(value.p), self.context.constant(value.q), self)
@@ -178,22 +178,25 @@ class RationalFunctions(Field):
     def polynomial(self, p: fmpz_mpoly) -> Ratio:
         return Ratio(p, self._one, self)
 
-    def product(self, a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
-        bits = a.leading_coefficient().bit_length() + b.leading_coefficient().bit_length()
-        self.budget -= (len(a) * len(b) + 20) * self._cost * (1 + bits // 200)
-        if self.budget < 0 or len(product := a * b) > limits.EXPANDED_TERMS:
-            raise LimitError(
-                f"as one fraction this passes the limit of {limits.EXPANDED_TERMS:,} terms or the work "
-                "allowed for it; use the nested form, or put in values"
-            )
-        return product
+    def unknown(self, system: System, index: Hashable) -> Ratio:
+        """By minors where that is quicker: for few unknowns of a narrow system in several variables."""
+        budget = self.budget
+        if self._wanted[system.operator] > _FEW_UNKNOWNS or system.operator in self._factors:
+            return super().unknown(system, index)
+        try:
+            found = minors.solved(self, system, index)
+        except LimitError:  # the determinants are too long, but they may share nearly all their factors
+            self.budget = trial = min(budget, 2 * BRIEF)
+            found = super().unknown(system, index)
+            self.budget += budget - trial
+        return super().unknown(system, index) if found is None else found
 
-    def power(self, p: fmpz_mpoly, n: int) -> fmpz_mpoly:
-        if n < 2:
-            return p if n else self._one
-        half = self.power(p, n // 2)
-        square = self.product(half, half)
-        return self.product(square, p) if n % 2 else square
+    def cleared(self, entries: Mapping[Any, Ratio]) -> tuple[Ratio, dict[Any, fmpz_mpoly]]:
+        """The least common denominator, and the entries times it."""
+        common = self._one
+        for entry in entries.values():
+            common = self.product(common, self.cancelled(common, entry.den)[2])
+        return self.polynomial(common), {key: self.product(x.num, common / x.den) for key, x in entries.items()}
 
     def split(self, p: fmpz_mpoly, generators: Iterable[sp.Expr]) -> dict[tuple[int, ...], fmpz_mpoly]:
         """The coefficients of `p` as a polynomial in some of the generators."""
@@ -244,22 +247,6 @@ def assembled(operation: Any, args: list[sp.Expr]) -> sp.Expr:
     """The sum or product of arguments that cannot combine, ten times faster than sympy would build it."""
     numbers, rest = ([x for x in args if x.is_Number is side] for side in (True, False))
     return operation._from_args([*numbers, *sorted(rest, key=_SYMPY_ORDER)], True)
-
-
-def irreducible_factors(p: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
-    try:
-        content, found = p.factor()
-    except OverflowError:  # python-flint fails to sort integer factors with long coefficients
-        over_q = fmpq_mpoly_ctx.get(p.context().names(), "lex").from_dict(p.to_dict()).factor()[1]
-        found, rest = [], p
-        for factor, n in over_q:
-            terms = factor.to_dict()
-            scale = lcm(*(int(c.q) for c in terms.values()))
-            whole = p.context().from_dict({m: (c * scale).p for m, c in terms.items()}).primitive()[1]
-            found.append((whole, n))
-            rest = rest / whole**n
-        content = rest.leading_coefficient()
-    return int(content), [(factor, int(n)) for factor, n in found]
 
 
 def _generator_order(generator: sp.Expr) -> tuple[bool, Any]:

@@ -13,7 +13,8 @@ from flint import acb
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls
-from symsmp.algebra.rational import Ratio, irreducible_factors
+from symsmp.algebra.polynomials import irreducible_factors
+from symsmp.algebra.rational import Ratio
 from symsmp.algebra.symbols import ONE, ZERO, RootSum, S, Z
 from symsmp.errors import NoResultError
 

@@ -11,8 +11,13 @@ from hypothesis import strategies as st
 
 import symsmp
 from symsmp import Model, Way, solve
+from symsmp.algebra import minors
 from symsmp.algebra.elimination import Elimination
+from symsmp.algebra.lazy import Operator, System
 from symsmp.algebra.numbers import approximate
+from symsmp.algebra.rational import PATIENT, RationalFunctions, reduced
+from symsmp.analysis.passage import failure
+from symsmp.analysis.process import Process
 
 quick = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 
@@ -28,6 +33,46 @@ def test_elimination_solves_both_sides(n, rng, with_leaks):
     for i in range(n):
         assert x[i] == b.get(i, 0) + sum(k * x[j] for j, k in rows[i].items())
         assert y[i] == b.get(i, 0) + sum(y[j] * row.get(i, 0) for j, row in rows.items())
+
+
+@quick
+@given(st.integers(1, 6), st.randoms(use_true_random=False), st.booleans())
+def test_minors_solve_both_sides(n, rng, left):
+    x, y, z = sp.symbols("x y z")
+    entries = [x / (x + y), y / (7 + z), x * z, 3 / y**2, sp.Rational(-2, 7), (x - z) / (x + y) ** 2, sp.S.Zero]
+    rows = {i: {j: rng.choice(entries) for j in range(n) if rng.random() < 0.5} for i in range(n)}
+    b, wanted = {i: rng.choice(entries) for i in range(n) if rng.random() < 0.7}, rng.randrange(n)
+    found = minors.solved(RationalFunctions(x, y, z), System(Operator(rows), b, left=left), wanted).expanded()
+    point = {x: sp.Rational(3, 101), y: sp.Rational(17, 13), z: sp.Rational(5, 19)}
+    matrix = (sp.eye(n) - sp.Matrix(n, n, lambda i, j: rows[i].get(j, 0))).xreplace(point)
+    side = sp.Matrix([b.get(i, 0) for i in range(n)]).xreplace(point)
+    assert found.xreplace(point) == (matrix.T if left else matrix).LUsolve(side)[wanted]
+
+
+@quick
+@given(st.lists(st.integers(0, 3), min_size=12, max_size=12), st.integers(-6, 6).filter(bool))
+def test_a_short_and_a_long_polynomial_cancel_as_in_flint(n, c):
+    ring = RationalFunctions(*sp.symbols("x y z"))
+    x, y, z = ring.context.gens()
+    short = c * x ** n[0] * y ** n[1] * (x - 2 * y) ** n[2] * (1 + z) ** min(n[3], 1)
+    long = 4 * x ** n[4] * (2 * y - x) ** n[5] * (1 + z) ** n[6] * (n[7] + 1 + x + y + z) ** 6
+    assert ring.cancelled(short, long) == (common := short.gcd(long), short / common, long / common)
+
+
+def complete(n):
+    ways = {(i, j): Way(rate=sp.Symbol(f"r_{i}_{j}")) for i in range(n) for j in range(n + 1) if i != j}
+    return Model(ways, down=[n], initial=0)
+
+
+def test_the_denominator_of_a_complete_graph_has_a_term_for_each_tree():
+    ratio = reduced(failure(Process(complete(6), "symbolic")).moment(1), PATIENT)
+    assert ratio.den.coeffs() == [1] * 7**5  # Cayley's formula
+
+
+@pytest.mark.parametrize("n", [7, 12])
+def test_an_expansion_past_the_limit_is_refused(n):
+    with pytest.raises(symsmp.LimitError, match="200,000 terms.*nested form"):
+        _ = solve(complete(n), "mttf", expand=True).expr
 
 
 @quick
