@@ -9,7 +9,6 @@ import argparse
 import os
 import sys
 from dataclasses import asdict
-from math import isfinite
 from typing import Any
 
 from symsmp.cli import FINE
@@ -119,13 +118,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _described(model: FittedModel, intervals: dict[str, Estimate]) -> dict[str, Any]:
-    def numbers(estimates: Any) -> dict[str, Any]:
-        return {name: {k: x if isfinite(x) else str(x) for k, x in asdict(e).items()} for name, e in estimates.items()}
-
     holdings = [asdict(x) | {"verdict": x.test and x.test.verdict} for x in model.holdings]
     return {
-        "estimates": numbers(model.estimates),
+        "estimates": {name: x.to_dict() for name, x in model.estimates.items()},
         "holdings": holdings,
-        "intervals": numbers(intervals),
+        "intervals": {quantity: x.to_dict() for quantity, x in intervals.items()},
         "model": dumps(model),
     }

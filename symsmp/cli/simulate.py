@@ -4,13 +4,15 @@ import argparse
 import csv
 import sys
 from dataclasses import asdict
-from math import isfinite
+from typing import Any
 
 from symsmp.cli import FINE, complain
 from symsmp.cli.common import add_model, model_of, print_json
+from symsmp.data.simulation import Path
 from symsmp.errors import InputError, NoResultError, place
 from symsmp.files import inert_cell
-from symsmp.language.simulating import sample_paths, simulate
+from symsmp.language.simulating import SimulatedEstimate, sample_paths, simulate
+from symsmp.model.model import Model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,44 +20,47 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("quantities", nargs="*", metavar="QUANTITY", help="by default mttf and availability")
     parser.add_argument("--runs", type=int, metavar="N", help="default 10000, or 1 with --paths")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="the same seed gives the same output")
-    parser.add_argument("--level", type=float, default=0.95, help="of the confidence intervals (default 0.95)")
+    parser.add_argument("--confidence", type=float, default=0.95, metavar="LEVEL", help="default 0.95")
     parser.add_argument("--paths", type=float, metavar="HORIZON", help="print unit,time,state up to this time")
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
 def run(arguments: argparse.Namespace) -> int:
     model = model_of(arguments)
-    runs = arguments.runs if arguments.runs is not None else 10_000 if arguments.paths is None else 1
+    options = {"seed": arguments.seed} | ({} if arguments.runs is None else {"runs": arguments.runs})
     with place(arguments.model):
-        if arguments.paths is not None:
-            if arguments.quantities:
-                raise InputError("--paths prints paths; ask for quantities in another run")
-            paths = sample_paths(model, arguments.paths, runs, arguments.seed)
+        if arguments.paths is None:
+            estimates = _estimates(model, arguments.quantities, confidence=arguments.confidence, **options)
             if arguments.json:
-                print_json([asdict(path) for path in paths])
-                return FINE
-            writer = csv.writer(sys.stdout, lineterminator="\n")
-            writer.writerow(["unit", "time", "state"])
-            for unit, path in enumerate(paths, 1):
-                writer.writerows(
-                    (unit, time, inert_cell(str(i))) for time, i in zip(path.times, path.states, strict=True)
-                )
-            return FINE
-        estimates = []
-        for quantity in arguments.quantities or ["mttf", "availability"]:
-            try:
-                estimates.append(simulate(model, quantity, runs=runs, seed=arguments.seed, level=arguments.level))
-            except NoResultError as error:
-                if arguments.quantities or (quantity == "availability" and not estimates):
-                    raise
-                complain(error)
-    if arguments.json:
-        print_json(
-            [
-                {k: str(v) if isinstance(v, float) and not isfinite(v) else v for k, v in asdict(e).items()}
-                for e in estimates
-            ]
-        )
-    else:
-        print("\n".join(map(str, estimates)))
+                print_json([estimate.to_dict() for estimate in estimates])
+            else:
+                print("\n".join(map(str, estimates)))
+        elif arguments.quantities:
+            raise InputError("--paths prints paths; ask for quantities in another run")
+        else:
+            _print_paths(sample_paths(model, arguments.paths, **options), arguments.json)
     return FINE
+
+
+def _estimates(model: Model, quantities: list[str], **options: Any) -> list[SimulatedEstimate]:
+    if quantities:
+        return [simulate(model, quantity, **options) for quantity in quantities]
+    found = []
+    for quantity in ("mttf", "availability"):  # either is worth having without the other
+        try:
+            found.append(simulate(model, quantity, **options))
+        except NoResultError as error:
+            if quantity == "availability" and not found:
+                raise
+            complain(error)
+    return found
+
+
+def _print_paths(paths: list[Path], as_json: bool) -> None:
+    if as_json:
+        print_json([asdict(path) for path in paths])
+        return
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(["unit", "time", "state"])
+    for unit, path in enumerate(paths, 1):
+        writer.writerows((unit, time, inert_cell(str(i))) for time, i in zip(path.times, path.states, strict=True))

@@ -4,10 +4,11 @@ With r failures in a total time on test T the rate is r/T. If the test stops at 
 chi-square with 2r degrees of freedom. If it stops at a set time, the upper limit takes 2r + 2 degrees.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from math import inf
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from math import inf, isfinite
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -25,6 +26,10 @@ class Estimate:
     low: float
     high: float
     confidence: float
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `--json` prints: the fields, with an infinite number as text."""
+        return {k: str(x) if isinstance(x, float) and not isfinite(x) else x for k, x in asdict(self).items()}
 
     def __str__(self) -> str:
         return f"{self.value:.6g}  ({100 * self.confidence:g}% interval {self.low:.6g} to {self.high:.6g})"
@@ -60,11 +65,6 @@ def rate_estimate(
     high = special.gammainccinv(count + timed, tail)
     value, error, low, high = (float(x / exposure) for x in (count, count**0.5, low, high))
     return Estimate(value, error, low, high, confidence)
-
-
-def jacobian(function: Callable[[np.ndarray], np.ndarray], point: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    columns = [(function(point + h) - function(point - h)) / (2 * h.sum()) for h in np.diag(steps)]
-    return np.column_stack(columns)
 
 
 @dataclass(frozen=True)

@@ -14,8 +14,8 @@ from itertools import accumulate, combinations, pairwise, product
 import numpy as np
 from scipy import linalg, optimize, special
 
-from symsmp.data.estimates import jacobian
 from symsmp.data.families import IMPOSSIBLE, Completed, Erlang, Family, Gamma
+from symsmp.data.numerics import jacobian
 from symsmp.data.stays import Sample, mean_covariance
 from symsmp.errors import NoResultError
 

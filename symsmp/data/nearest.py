@@ -12,6 +12,7 @@ import sympy as sp
 from scipy import special
 
 from symsmp.algebra.arrays import evaluate
+from symsmp.data.numerics import thresholds
 from symsmp.data.races import Hazard, best_shape
 from symsmp.data.stays import as_times
 from symsmp.errors import InputError, NoResultError
@@ -28,11 +29,9 @@ def _density(law: Law, x: Any) -> np.ndarray:
 
 
 def _quantiles(law: Law, survivals: np.ndarray) -> np.ndarray:
-    """By bisection of the logarithm; the table that serves for sampling is too coarse in the tails."""
-    survival, logs = law.survival(_POSITIVE), np.zeros(len(survivals))
-    for step in 100 / 2.0 ** np.arange(52):
-        logs += np.where(np.real(evaluate(survival, {_POSITIVE: np.exp(logs)})) > survivals, step, -step)
-    return np.exp(logs)
+    """The table that serves for sampling is too coarse in the tails."""
+    survival = law.survival(_POSITIVE)
+    return thresholds(lambda x: np.real(evaluate(survival, {_POSITIVE: x})) > survivals, len(survivals))
 
 
 def density_ratio(law: Law, other: Law, times: Any) -> np.ndarray:
@@ -59,7 +58,7 @@ def nearest_hclass(law: Law, family: str | HClass = "weibull-race", *, shape: fl
     """The nearest exponential, rayleigh, weibull-race or gompertz law, or the nearest with the H of an `HClass`."""
     if not isinstance(law, Law):
         raise InputError(f"expected a law such as Gamma(shape=2, rate=1), not {law!r}")
-    hazard = Hazard.of("weibull-race" if family == "weibull" else family, shape)
+    hazard = Hazard.of(family, shape)
     _density(law, [1.0])
     # Expectations over the quantiles, which are crowded towards both ends.
     scores = np.linspace(-25, 60, 426)

@@ -15,11 +15,14 @@ from symsmp.algebra.symbols import t
 from symsmp.errors import InputError, LimitError, NoResultError
 from symsmp.laws.law import Law
 from symsmp.model.model import Model
-from symsmp.model.parts import State
+from symsmp.model.parts import State, Way
 from symsmp.model.rows import Row
 
+MARGIN = 1e-13  # relative; sums of fixed times are a few roundings off
+_JUMPS_A_CALL = 300  # what a call of numpy costs
 
-class Stays(NamedTuple):
+
+class Step(NamedTuple):
     """One stay of each run that is still going. States are positions in `model.states`."""
 
     runs: np.ndarray
@@ -27,7 +30,10 @@ class Stays(NamedTuple):
     since: np.ndarray
     length: np.ndarray  # inf in an absorbing state
     next: np.ndarray
-    way: np.ndarray  # position among the state's exits
+    exit: np.ndarray  # position in `Player.exits`
+
+    def outlasts(self, time: Any) -> np.ndarray:
+        return self.since + self.length > time * (1 + MARGIN)
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,8 @@ def as_floats(expr: sp.Expr, ages: Any = 0.0) -> Any:
 
 
 class Player:
+    """`exits` has each way with its source and target. An absorbing state has a loop without a way."""
+
     def __init__(self, model: Model, runs: int, seed: int) -> None:
         model._require_policy()
         if type(runs) is not int or runs < 1 or not isinstance(seed, int | np.integer) or seed < 0:
@@ -56,6 +64,11 @@ class Player:
         self.rng = np.random.default_rng(seed)
         self.position = {state: n for n, state in enumerate(model.states)}
         self._rows = list(self.kernel.rows.values())
+        self.exits: list[tuple[State, State, Way | None]] = [
+            (row.state, j, way) for row in self._rows for j, way in row.exits or [(row.state, None)]
+        ]
+        self.sources, self._targets = np.array([(self.position[i], self.position[j]) for i, j, _ in self.exits]).T
+        self._first_exit = np.searchsorted(self.sources, np.arange(len(self._rows)))
 
     def mask(self, states: Any) -> np.ndarray:
         found = np.zeros(len(self._rows), bool)
@@ -66,24 +79,23 @@ class Player:
         chances = [np.full(self.runs, as_floats(p)) for p in law.values()]
         return np.array([self.position[i] for i in law])[self._chosen(chances)]
 
-    def stays(self, first: np.ndarray, ends: Callable[[Stays], np.ndarray]) -> Iterator[Stays]:
-        """Play all runs together; a run is over after the stay for which `ends` is true."""
+    def steps(self, first: np.ndarray, ends: Callable[[Step], np.ndarray] | None = None) -> Iterator[Step]:
+        """Play all runs together; a run is over when it is absorbed, or after the stay for which `ends` is true."""
         runs, state, since = np.arange(len(first)), first, np.zeros(len(first))
         jumps = 0
         while len(runs):
-            length, following, way = np.full(len(runs), np.inf), state.copy(), np.zeros(len(runs), int)
+            length, way = np.full(len(runs), np.inf), np.zeros(len(runs), int)
             order = np.argsort(state, kind="stable")
             groups = np.split(order, np.flatnonzero(np.diff(state[order])) + 1)
             for group in groups:
-                row = self._rows[state[group[0]]]
-                if row.successors:
+                if (row := self._rows[state[group[0]]]).successors:
                     length[group], way[group] = self._leave(row, len(group))
-                    following[group] = np.array([self.position[j] for j, _ in row.exits])[way[group]]
-            stays = Stays(runs, state, since, length, following, way)
-            yield stays
-            going = ~ends(stays) & np.isfinite(length)
-            runs, state, since = runs[going], following[going], (since + length)[going]
-            jumps += len(going) + 300 * len(groups)  # a call costs as much as some hundred draws
+            exits = self._first_exit[state] + way
+            yield (step := Step(runs, state, since, length, self._targets[exits], exits))
+            going = np.isfinite(length) & (True if ends is None else ~ends(step))
+            runs, state, since = runs[going], step.next[going], (since + length)[going]
+            jumps += len(going) + _JUMPS_A_CALL * len(groups)
+            # Where hardly a run has ended by a tenth of the limit, the rest would be spent in vain.
             if jumps > limits.JUMPS or (jumps > limits.JUMPS / 10 and len(runs) > 0.99 * len(first)):
                 raise LimitError(
                     f"the runs need more than the limit of {limits.JUMPS:,} jumps; "
@@ -125,9 +137,8 @@ class Player:
         groups: dict[Law, list[tuple[int, sp.Expr]]] = defaultdict(list)
         for j, way, race in row.races:
             assert race.winner
-            groups[race.winner].append(
-                (next(n for n, x in enumerate(row.exits) if x[0] == j and x[1] is way), race.chance)
-            )
+            position = next(n for n, (target, own) in enumerate(row.exits) if target == j and own is way)
+            groups[race.winner].append((position, race.chance))
         shares = [tidy(sp.Add(*(chance for _, chance in ways))) for ways in groups.values()]
         if any(share.has(t) for share in shares):
             raise NoResultError(f"state {row.state}: chances that depend on t must share one holding time")
@@ -141,11 +152,10 @@ class Player:
         return length, taken
 
     def paths(self, start: Mapping[State, sp.Expr], horizon: float) -> list[Path]:
-        played = []
-        count = 0
-        for stays in self.stays(self.first_states(start), lambda stays: later_than(stays, horizon)):
-            played.append((stays.runs, stays.state, stays.since))
-            limits.require(count := count + len(stays.runs), limits.PATH_STAYS, "the number of stays", "use fewer runs")
+        played, count = [], 0
+        for step in self.steps(self.first_states(start), lambda step: step.outlasts(horizon)):
+            played.append((step.runs, step.state, step.since))
+            limits.require(count := count + len(step.runs), limits.PATH_STAYS, "the number of stays", "use fewer runs")
         runs, states, times = (np.concatenate(column) for column in zip(*played, strict=True))
         order = np.argsort(runs, kind="stable")
         names = self.model.states
@@ -153,8 +163,3 @@ class Player:
             Path(tuple(names[n] for n in states[own].tolist()), tuple(times[own].tolist()), horizon)
             for own in np.split(order, np.flatnonzero(np.diff(runs[order])) + 1)
         ]
-
-
-def later_than(stays: Stays, time: Any) -> np.ndarray:
-    """Whether each stay ends after `time`. Sums of fixed times are a few roundings off, hence the margin."""
-    return stays.since + stays.length > time * (1 + 1e-13)

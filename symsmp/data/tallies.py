@@ -1,91 +1,122 @@
 """What is counted along simulated runs. Each tally has one number a run; quantities are made of their means."""
 
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import islice
 
 import numpy as np
 import sympy as sp
 
-from symsmp.algebra.symbols import Integral, X, t
-from symsmp.data.simulation import Player, Stays, as_floats, later_than
+from symsmp.algebra.symbols import ZERO, Integral, X, t
+from symsmp.data.numerics import thresholds
+from symsmp.data.simulation import MARGIN, Player, Step, as_floats
 from symsmp.model.graph import leading_to
-from symsmp.model.parts import State
-
-Amount = Callable[[Stays, np.ndarray], Any]  # of each stay, given how much of it counts
+from symsmp.model.parts import State, Way
 
 
-class Arrivals(NamedTuple):
-    time: np.ndarray  # inf where it did not come
-    state: np.ndarray
+class Amount:
+    """What stays earn: `rates` by state, and by exit the `terms`, a further rate and a bonus at the jump."""
+
+    def __init__(
+        self,
+        player: Player,
+        rates: Mapping[State, sp.Expr],
+        terms: Callable[[State, State, Way], tuple[sp.Expr, sp.Expr]] = lambda i, j, way: (ZERO, ZERO),
+    ) -> None:
+        self._player = player
+        self._rates, self._bonuses = np.zeros((2, len(player.exits)))
+        self._ageing: dict[int, sp.Expr] = {}  # what a rate that depends on the age has earned by the age t
+        for n, (i, j, way) in enumerate(player.exits):
+            rate, bonus = (ZERO, ZERO) if way is None else terms(i, j, way)
+            if rate.has(t):
+                self._ageing[n], rate = Integral(rate.xreplace({t: X}), (X, 0, t)), ZERO
+            self._rates[n], self._bonuses[n] = as_floats(rate + rates.get(i, ZERO)), as_floats(bonus)
+
+    def __call__(self, step: Step, age: np.ndarray) -> np.ndarray:
+        """By this age of each stay."""
+        rates = self._rates[step.exit]
+        total = rates * np.where(rates != 0, age, 0) + self._bonuses[step.exit] * (age >= step.length)
+        for n, earned in self._ageing.items():
+            if (here := (step.exit == n) & (age > 0)).any():
+                total[here] += as_floats(earned, age[here])
+        return total
+
+    def steady_rate(self, states: Collection[State]) -> float | None:
+        """The rate in these states, if it is the same in all and nothing else is earned there."""
+        exits = np.flatnonzero(self._player.mask(states)[self._player.sources])
+        is_plain = not self._bonuses[exits].any() and self._ageing.keys().isdisjoint(exits.tolist())
+        return self._rates[exits[0]] if is_plain and not np.ptp(self._rates[exits]) else None
 
 
 def arrivals(
     player: Player, first: np.ndarray, target: frozenset[State], until: float = np.inf, returning: bool = False
-) -> Arrivals:
+) -> tuple[np.ndarray, np.ndarray]:
+    """The time of the first entry into the target, infinite if that is not seen, and the state entered."""
     inside = player.mask(target)
     hopeful = player.mask(leading_to(player.kernel.graph, target, player.model.states))
-    found = Arrivals(np.where(inside[first] & (not returning), 0.0, np.inf), first.copy())
-    going = np.flatnonzero((found.time > 0) & hopeful[first])
-    for stays in player.stays(first[going], lambda x: inside[x.next] | ~hopeful[x.next] | later_than(x, until)):
-        there = inside[stays.next] & np.isfinite(stays.length)
-        found.time[going[stays.runs[there]]] = (stays.since + stays.length)[there]
-        found.state[going[stays.runs[there]]] = stays.next[there]
-    return found
+    times, doors = np.where(inside[first] & (not returning), 0.0, np.inf), first.copy()
+    going = np.flatnonzero((times > 0) & hopeful[first])
+    for step in player.steps(first[going], lambda x: inside[x.next] | ~hopeful[x.next] | x.outlasts(until)):
+        there = inside[step.next] & np.isfinite(step.length)
+        times[going[step.runs[there]]] = (step.since + step.length)[there]
+        doors[going[step.runs[there]]] = step.next[there]
+    return times, doors
 
 
 def state_at(player: Player, first: np.ndarray, times: np.ndarray) -> np.ndarray:
     found = first.copy()
-    for stays in player.stays(first, lambda stays: later_than(stays, times[stays.runs])):
-        found[stays.runs] = stays.state
+    for step in player.steps(first, lambda step: step.outlasts(times[step.runs])):
+        found[step.runs] = step.state
     return found
 
 
-def total_by(player: Player, first: np.ndarray, times: np.ndarray, amount: Amount) -> np.ndarray:
-    total = np.zeros(len(first))
-    for stays in player.stays(first, lambda stays: later_than(stays, times[stays.runs])):
-        cut = later_than(stays, times[stays.runs])
-        total[stays.runs] += amount(stays, np.where(cut, times[stays.runs] - stays.since, stays.length))
-    return total
+def chain(player: Player, first: np.ndarray, jumps: int) -> Iterator[np.ndarray]:
+    """The states after one jump, after two, and so on, until all runs are absorbed."""
+    states = first.copy()
+    for step in islice(player.steps(first), jumps):
+        states[step.runs] = step.next
+        yield states
 
 
-def cycle_totals(player: Player, state: State, amounts: list[Amount]) -> np.ndarray:
-    """From one entry into `state` to the next, a row for each amount."""
-    home, totals = player.position[state], np.zeros((len(amounts), player.runs))
-    for stays in player.stays(np.full(player.runs, home), lambda stays: stays.next == home):
+def total_by(
+    player: Player,
+    first: np.ndarray,
+    amount: Amount,
+    times: np.ndarray,
+    stop: Collection[State] = (),
+    after: float = -1,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of the stays that end `after` a time, up to these times or an entry into `stop`; and whether that came."""
+    stops = player.mask(stop)
+    total, stopped = np.zeros(len(first)), stops[first]
+    going = np.flatnonzero(~stopped)
+    for step in player.steps(first[going], lambda x: stops[x.next] | x.outlasts(times[going[x.runs]])):
+        runs = going[step.runs]
+        is_cut = step.outlasts(times[runs])
+        total[runs] += amount(step, np.where(is_cut, times[runs] - step.since, step.length)) * step.outlasts(after)
+        stopped[runs] = stops[step.next] & ~is_cut
+    return total, stopped
+
+
+def reach_times(player: Player, first: np.ndarray, amount: Amount, levels: np.ndarray, until: float) -> np.ndarray:
+    """When the total first exceeds each run's level; infinite if that is not seen."""
+    lacking, times = levels * (1 + MARGIN), np.full(len(first), np.inf)
+    crossings, needs = [], []
+    for step in player.steps(first, lambda step: (lacking[step.runs] < 0) | step.outlasts(until)):
+        before = lacking[step.runs]
+        lacking[step.runs] -= amount(step, step.length)
+        crosses = lacking[step.runs] < 0
+        crossings.append([column[crosses] for column in step])
+        needs.append(before[crosses])
+    last, need = Step(*map(np.concatenate, zip(*crossings, strict=True))), np.concatenate(needs)
+    ages = thresholds(lambda age: amount(last, np.minimum(age, last.length)) <= need, len(need))
+    times[last.runs] = last.since + ages
+    return times
+
+
+def cycle_totals(player: Player, home: State, amounts: Sequence[Amount]) -> np.ndarray:
+    """From one entry into `home` to the next, a row for each amount."""
+    position, totals = player.position[home], np.zeros((len(amounts), player.runs))
+    for step in player.steps(np.full(player.runs, position), lambda step: step.next == position):
         for total, amount in zip(totals, amounts, strict=True):
-            total[stays.runs] += amount(stays, stays.length)
+            total[step.runs] += amount(step, step.length)
     return totals
-
-
-def time_in(player: Player, states: Any) -> Amount:
-    inside = player.mask(states)
-    return lambda stays, length: inside[stays.state] * length
-
-
-def jumps(player: Player, sources: Any, targets: Any) -> Amount:
-    old, new = player.mask(sources), player.mask(targets)
-    return lambda stays, length: old[stays.state] & new[stays.next] & (length == stays.length)
-
-
-def earnings(player: Player) -> Amount:
-    kernel = player.kernel
-    rates = np.array([as_floats(kernel.rewards.get(i, sp.S.Zero)) for i in kernel.rows])
-    paying: Mapping[tuple[int, int], Any] = {
-        (player.position[i], n): way
-        for i, exits in kernel.exits.items()
-        for n, (_, way) in enumerate(exits)
-        if way.reward is not None or way.bonus is not None
-    }
-
-    def amount(stays: Stays, length: np.ndarray) -> np.ndarray:
-        total = rates[stays.state] * length
-        for (i, n), way in paying.items():
-            here = (stays.state == i) & (stays.way == n) & np.isfinite(stays.length)
-            if way.reward is not None and here.any():
-                earned = Integral(way.reward.xreplace({t: X}), (X, 0, t)) if way.reward.has(t) else way.reward * t
-                total[here] += as_floats(earned, length[here])
-            if way.bonus is not None:
-                total[here] += (length == stays.length)[here] * as_floats(way.bonus)
-        return total
-
-    return amount

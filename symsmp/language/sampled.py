@@ -1,86 +1,211 @@
-"""The quantity language read as sample means: each quantity becomes a formula in means of tallies."""
+"""The quantity language read as means over simulated runs.
+
+An estimator takes what its quantity's declaration takes, with an Experiment for the Process, floats for formulas, and
+an Amount for a total.
+"""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import sympy as sp
 
 from symsmp.algebra.numbers import approximate
-from symsmp.algebra.symbols import ONE, ZERO
-from symsmp.analysis.passage import Passage, between, failure, order_of
-from symsmp.analysis.process import Process
-from symsmp.data import tallies
-from symsmp.data.simulation import Player, Stays
-from symsmp.errors import InputError, NoResultError
+from symsmp.analysis.earnings import Earnings, rewards
+from symsmp.analysis.passage import order_of
+from symsmp.data.experiment import Experiment
+from symsmp.data.means import Variable
+from symsmp.data.tallies import Amount
+from symsmp.errors import NoResultError
 from symsmp.language.meaning import Meaning
 from symsmp.language.operators import OPERATORS
 from symsmp.language.syntax import Node
-from symsmp.model.graph import reachable
-from symsmp.model.parts import State
+from symsmp.language.table import Quantity
 
-GROUPS = 50
-_FEWEST_EVENTS = 20
-_WINDOW = 0.05  # a density at t is counted over t(1 +- this)
+Estimator = Callable[..., sp.Expr]
+Forms = dict[str, Estimator]  # value, of and transform, as in a Quantity
+
+
+def _law(variable: Callable[..., Variable], **methods: Estimator) -> Forms:
+    """Each form is a method of a random variable."""
+
+    def form(name: str) -> Estimator:
+        if name == "value":
+            return lambda e, *rest: methods[name](variable(e, *rest))
+        return lambda e, x, *rest: methods[name](variable(e, *rest), x)
+
+    return {name: form(name) for name in methods}
+
+
+def _curve(mean: Estimator) -> Forms:
+    """From a mean at each run's own time. A transform is the value at an exponential time, over s."""
+    return {
+        "of": lambda e, x, *rest: mean(e, e.fixed_times(x), *rest),
+        "transform": lambda e, s, *rest: mean(e, e.exponential_times(s), *rest) / s,
+    }
+
+
+def _frequency(jumps: Callable[..., tuple[Any, ...]]) -> Forms:
+    """`jumps` gives what is counted, and perhaps a start."""
+    return {
+        "value": lambda e, *rest: e.rate(*jumps(e, *rest)),
+        "of": lambda e, x, *rest: e.rate_at(x, *jumps(e, *rest)),
+        "transform": lambda e, s, *rest: e.total(e.exponential_times(s), *jumps(e, *rest)).moment(),
+    }
+
+
+def _reward(e: Experiment) -> Amount:
+    return e.earned(rewards(e.process))
+
+
+def _visits(e: Experiment, *states: Any) -> tuple[Any, ...]:
+    return e.jumps(e.states, states[-1:]), *states[:-1]
+
+
+def _final(e: Experiment, amount: Amount, *start: Any) -> Variable:
+    return e.final_total(amount, (), *start)
+
+
+def _prefailure(e: Experiment, amount: Amount, *start: Any) -> Variable:
+    return e.final_total(amount, e.process.down, *start)
+
+
+def _reach(e: Experiment, level: float, amount: Amount, *start: Any) -> Variable:
+    return e.reach(e.fixed_times(level), amount, *start)
+
+
+def _random_life(e: Experiment, *start: Any) -> Variable:
+    """It ends when the accumulated failure rate passes an exponential level."""
+    return e.reach(e.exponential_times(1), _reward(e), *start)
+
+
+def _interval_availability(e: Experiment, x: float, *start: Any) -> sp.Expr:
+    if not x:
+        return e.being_in(e.fixed_times(0), e.process.up, *start)
+    return e.means.of(e.totals(e.fixed_times(x), e.time_in(e.process.up), *start), most=x) / x
+
+
+_CDF: Forms = {"of": Variable.cdf, "transform": Variable.cdf_transform}
+_DENSITY: Forms = {"of": Variable.density, "transform": Variable.transform}
+_ESTIMATORS: dict[str, Forms] = {
+    **dict.fromkeys(("Q", "G"), _law(Experiment.stay, **_CDF)),
+    **dict.fromkeys(("q", "g"), _law(Experiment.stay, **_DENSITY)),
+    "p": _law(Experiment.stay, value=Variable.probability),
+    "m": {"value": lambda e, *i: e.stay(*i).given_finite().moment()},
+    "pi": {"value": lambda e, *i: e.stationary(*reversed(i))},
+    "phi": _law(Experiment.life, **_DENSITY),
+    "R": _law(Experiment.life, of=Variable.survival, transform=Variable.survival_transform),
+    "hazard": _law(Experiment.life, of=Variable.hazard),
+    **dict.fromkeys(("mttf", "passage"), _law(Experiment.life, value=Variable.moment)),
+    **dict.fromkeys(("ttf_moment", "passage_moment"), _law(Experiment.life, of=Variable.moment)),
+    "ttf_var": _law(Experiment.life, value=Variable.variance),
+    "ttf_std": _law(Experiment.life, value=Variable.deviation),
+    "ttf_quantile": _law(Experiment.life, of=Variable.quantile),
+    "failure_probability": _law(Experiment.life, value=Variable.probability),
+    "failure_mode": {"value": lambda e, *i: e.entering(e.process.down, i[-1:], *i[:-1])},
+    "conditional_mttf": {"value": lambda e, *i: e.life(*i).given_finite().moment()},
+    "mttr": _law(Experiment.repair, value=Variable.moment),
+    "ttr_moment": _law(Experiment.repair, of=Variable.moment),
+    "maintainability": _law(Experiment.repair, **_CDF),
+    "passage_to": _law(Experiment.passage, value=Variable.moment),
+    "passage_probability": _law(Experiment.passage, value=Variable.probability, **_CDF),
+    "P": {"value": lambda e, *i: e.rate(e.time_in(i[-1:]), *i[:-1])}
+    | _curve(lambda e, times, *i: e.being_in(times, i[-1:], *i[:-1])),
+    "A": _curve(lambda e, times, *i: e.being_in(times, e.process.up, *i)),
+    "availability": {"value": lambda e, *i: e.rate(e.time_in(e.process.up), *i)},
+    "unavailability": {"value": lambda e, *i: e.rate(e.time_in(e.process.down), *i)},
+    "interval_availability": {"of": _interval_availability},
+    "mtbf": {"value": lambda e, *i: e.per_failure(e.states, *i)},
+    "mut": {"value": lambda e, *i: e.per_failure(e.process.up, *i)},
+    "mdt": {"value": lambda e, *i: e.per_failure(e.process.down, *i)},
+    "failure_frequency": _frequency(lambda e, *i: (e.jumps(e.process.up, e.process.down), *i)),
+    "repair_frequency": _frequency(lambda e, *i: (e.jumps(e.process.down, e.process.up), *i)),
+    "jump_frequency": _frequency(lambda e, sources, targets, *i: (e.jumps(sources, targets), *i)),
+    "entry_frequency": _frequency(_visits),
+    "exit_frequency": _frequency(lambda e, *i: (e.jumps(i[-1:], e.states), *i[:-1])),
+    "p_step": {"of": lambda e, n, *i: e.after_jumps(n, i[-1:], *i[:-1])},
+    "availability_step": {"of": lambda e, n, *i: e.after_jumps(n, e.process.up, *i)},
+    "f_step": {"of": lambda e, n, *i: e.first_entry(n, *reversed(i))},
+    "reward": _curve(lambda e, times, *i: e.total(times, _reward(e), *i).moment()),
+    "reward_rate": {"value": lambda e, *i: e.rate(_reward(e), *i)},
+    "stay_reward": {"value": lambda e, i: e.stay_total(_reward(e), i).moment()},
+    "visits": _curve(lambda e, times, *i: e.total(times, *_visits(e, *i)).moment()),
+    "visits_probability": _curve(lambda e, times, n, *i: e.means.of(e.totals(times, *_visits(e, *i)) == n)),
+    "total_mean": _curve(lambda e, times, *rest: e.total(times, *rest).moment()),
+    "total_moment": _curve(lambda e, times, amount, k, *i: e.total(times, amount, *i).moment(k)),
+    "total_var": {"of": lambda e, x, *rest: e.total(e.fixed_times(x), *rest).variance()},
+    "total_lst": _curve(lambda e, times, amount, *rest: e.total_transform(times, amount, e.states, *rest)),
+    "total_lst_in": _curve(Experiment.total_transform),
+    "total_rate": {"value": Experiment.rate},
+    "final_mean": _law(_final, value=Variable.moment),
+    "final_moment": _law(_final, of=Variable.moment),
+    "final_var": _law(_final, value=Variable.variance),
+    "prefailure_mean": _law(_prefailure, value=Variable.moment),
+    "prefailure_moment": _law(_prefailure, of=Variable.moment),
+    "reach_mean": {"of": lambda e, *rest: _reach(e, *rest).moment()},
+    "reach_moment": {"of": lambda e, level, amount, k, *i: _reach(e, level, amount, *i).moment(k)},
+    "reach_var": {"of": lambda e, *rest: _reach(e, *rest).variance()},
+    "reach_cdf": {"of": lambda e, x, amount, level, *i: _reach(e, level, amount, *i).cdf(x)},
+    "random_reliability": _curve(lambda e, times, *i: e.total_transform(times, _reward(e), e.states, 1, *i)),
+    "random_mttf": _law(_random_life, value=Variable.moment),
+    "random_moment": _law(_random_life, of=Variable.moment),
+}
+
+
+def _refusal(what: str) -> NoResultError:
+    return NoResultError(f"{what} cannot be simulated, as it is not counted along a run; use solve")
+
+
+def _number(argument: sp.Expr, is_transform: bool = False) -> float:
+    if argument.free_symbols:
+        raise NoResultError("an estimate is of one number; give each argument a value, as in R(100)")
+    if not 0 <= (x := float(approximate(argument, 17))) < float("inf") or (is_transform and not x):
+        raise NoResultError(f"a simulation needs a finite positive argument, not {argument}; use solve")
+    return x
 
 
 class Sampled(Meaning):
-    """`replicates` holds each mean, followed by the same with each group of runs left out."""
+    """The exact meaning is still stated, though not solved. It checks the question, and knows an infinite mean."""
 
-    def __init__(self, process: Process, player: Player) -> None:
-        super().__init__(process)
-        self.player = player
-        self.replicates: dict[sp.Dummy, np.ndarray] = {}
-        self.counts: dict[sp.Dummy, int] = {}  # of the proportions
-        self.scarce: set[sp.Dummy] = set()
-        self._group = np.arange(player.runs) % GROUPS
+    def __init__(self, experiment: Experiment) -> None:
+        super().__init__(experiment.process)
+        self._experiment = experiment
 
-    def _statistic(self, replicates: Any) -> sp.Dummy:
-        self.replicates[x := sp.Dummy(real=True)] = np.asarray(replicates, float)
-        return x
+    def reference(self, node: Node) -> sp.Expr:
+        if node.primes or (node.called and node.text in (*OPERATORS, "invert")):
+            raise _refusal("a derivative" if node.primes else node.text)
+        return super().reference(node)
 
-    def _mean(self, tally: np.ndarray) -> sp.Dummy:
-        sums, sizes = np.bincount(self._group, tally, GROUPS), np.bincount(self._group)
-        x = self._statistic([tally.mean(), *((sums.sum() - sums) / (len(tally) - sizes))])
-        events = int(np.count_nonzero(tally))
-        if tally.dtype == bool:
-            self.counts[x] = events
-        if events < _FEWEST_EVENTS or (tally.dtype == bool and len(tally) - events < _FEWEST_EVENTS):
-            self.scarce.add(x)
-        return x
+    def _quantity(self, node: Node, argument: sp.Expr | None) -> sp.Expr:
+        if node.text not in _ESTIMATORS:
+            raise _refusal(node.text)
+        return super()._quantity(node, argument)
 
-    def _quantity(self, node: Node, *arguments: Any) -> sp.Expr:
-        head, states = node.text, self._states(node)
-        argument = arguments[0] if arguments else None
-        known = super()._quantity(node, *arguments)  # checks how it is written; nothing is solved yet
-        if known.is_infinite or head == "period":
-            return known  # no sample can show that a mean is infinite
-        for heads, estimator in self._estimators():
-            if head in heads.split():
-                return estimator(node, None if argument is None else self._number(argument), *states)
-        raise NoResultError(f"{head} cannot be simulated; use solve")
+    def _looked_up(self, quantity: Quantity, node: Node, argument: sp.Expr | None) -> sp.Expr:
+        if argument is not None:
+            _number(argument, node.tilde)
+        if quantity.head == "reach_cdf":  # its exact law is known for few totals
+            self._total(node.args[0]).require_nonnegative("the time at which a total is reached")
+        elif (known := super()._looked_up(quantity, node, argument)) in (sp.oo, -sp.oo):
+            return known
+        if argument is None or quantity.head.endswith("moment"):
+            self._experiment.note_heavy_tails()
+        forms: dict[str, Any] = {name: self._bound_to_runs(f) for name, f in _ESTIMATORS[quantity.head].items()}
+        return super()._looked_up(replace(quantity, **forms), node, argument)
 
-    def _estimators(self) -> list[tuple[str, Callable[..., sp.Expr]]]:
-        return [
-            ("Q q G g p m", self._of_one_stay),
-            ("phi R hazard mttf ttf_moment ttf_var ttf_std ttf_quantile failure_probability", self._of_a_passage),
-            (
-                "failure_mode conditional_mttf passage passage_moment mttr ttr_moment maintainability",
-                self._of_a_passage,
-            ),
-            ("P A availability unavailability pi failure_frequency repair_frequency", self._of_the_process),
-            ("mtbf mut mdt reward reward_rate visits", self._of_the_process),
-        ]
+    def _bound_to_runs(self, estimator: Estimator) -> Estimator:
+        def plain(x: Any) -> Any:
+            return (
+                self._experiment.earned(x) if isinstance(x, Earnings) else _number(x) if isinstance(x, sp.Expr) else x
+            )
 
-    def _number(self, argument: sp.Expr) -> float:
-        if argument.free_symbols:
-            raise NoResultError("an estimate is of one number; give the argument a value, as in R(100)")
-        return float(approximate(argument, 17))
+        return lambda _, *arguments: estimator(self._experiment, *map(plain, arguments))
 
     def _of_a_time(self, node: Node, x: sp.Expr | None) -> sp.Expr:
         super()._of_a_time(node, x)
-        draws = self._law(node.indices[0] if node.indices else node.text).sample(self.player.runs, self.player.rng)
-        return self._of_draws(draws, self._number(x), node.tilde, node.text == "F" and bool(node.indices))
+        variable = self._experiment.of_law(self._law(node.indices[0] if node.indices else node.text))
+        forms = _CDF if node.text == "F" and node.indices else _DENSITY
+        return forms["transform" if node.tilde else "of"](variable, _number(x, node.tilde))
 
     def _moment(self, node: Node) -> sp.Expr:
         if (known := super()._moment(node)).is_infinite:
@@ -88,170 +213,7 @@ class Sampled(Meaning):
         time = node.args[0]
         time, order = (time.args[0], order_of(self(time.args[1]))) if time.kind == "power" else (time, 1)
         if time.is_bare:
-            draws, share = self._law(time.text).sample(self.player.runs, self.player.rng), ONE
+            variable = self._experiment.of_law(self._law(time.text))
         else:
-            draws, share = self._holding(*self._states(time))
-        moments = [self._power(draws, n) / share for n in ((order,) if node.text == "E" else (1, 2))]
-        return moments[0] if node.text == "E" else moments[1] - moments[0] ** 2
-
-    def reference(self, node: Node) -> sp.Expr:
-        if node.called and node.text in (*OPERATORS, "invert"):
-            raise NoResultError(f"{node.text} cannot be simulated; use solve")
-        return super().reference(node)
-
-    def _power(self, draws: np.ndarray, n: int) -> sp.Expr:
-        return self._mean(np.where(np.isfinite(draws), draws**n, 0.0))
-
-    def _of_draws(self, draws: np.ndarray, x: float, transform: bool, cumulative: bool) -> sp.Expr:
-        """The distribution or density at x of times that may be infinite, or the transform of either."""
-        if transform:
-            return self._mean(np.exp(-x * np.minimum(draws, 1e300)) * np.isfinite(draws)) / (x if cumulative else 1)
-        if cumulative:
-            return self._mean(draws <= x * (1 + 1e-13))
-        return self._mean(np.abs(draws - x) <= _WINDOW * x) / self._window(x)
-
-    def _window(self, x: float) -> float:
-        if not x > 0:
-            raise NoResultError("a density cannot be simulated at t = 0; ask a little later")
-        self.process.note(
-            f"a rate at one time is counted over {_WINDOW:.0%} to either side of it, which biases it a little"
-        )
-        return 2 * _WINDOW * x
-
-    def _holding(self, i: State, j: State | None = None) -> tuple[np.ndarray, sp.Expr]:
-        """Stays in i, infinite unless j comes next, and the share that are not."""
-        player = self.player
-        stays: Stays = next(player.stays(player.first_states({i: ONE}), lambda stays: stays.runs >= 0))
-        if j is None:
-            return stays.length, ONE
-        there = stays.next == player.position[j]
-        return np.where(there, stays.length, np.inf), self._mean(there)
-
-    def _of_one_stay(self, node: Node, x: float | None, *states: State) -> sp.Expr:
-        draws, share = self._holding(*states)
-        if x is None:
-            return share if node.text == "p" else self._power(draws, 1) / share
-        return self._of_draws(draws, x, node.tilde, node.text in "QG")
-
-    def _arrivals(self, passage: Passage, until: float) -> tallies.Arrivals:
-        first = self.player.first_states(passage.start)
-        return tallies.arrivals(self.player, first, passage.target, until, passage._returning)
-
-    def _of_a_passage(self, node: Node, x: float | None, *states: State) -> sp.Expr:
-        head, process, player = node.text, self.process, self.player
-        timed = x is not None and head in ("phi", "R", "hazard", "maintainability")
-        until = np.inf if not timed or x is None else (40 / x if x else np.inf) if node.tilde else x * (1 + _WINDOW)
-        share = ONE
-        if head in ("mttr", "ttr_moment", "maintainability"):
-            if states or len(process.down) == 1:
-                first, failed = player.first_states(dict.fromkeys(states or process.down, ONE)), None
-            else:
-                lives, first = self._arrivals(failure(process), np.inf)
-                failed = np.isfinite(lives)
-            times = tallies.arrivals(player, first, process.up, until).time
-            if failed is not None and not failed.all():
-                times, share = np.where(failed, times, np.inf), self._mean(failed)
-        else:
-            starts = states[:-1] if head == "failure_mode" else states
-            times, doors = self._arrivals(
-                between(process, *starts) if len(starts) == 2 else failure(process, *starts), until
-            )
-        if head == "failure_mode":
-            return self._mean(np.isfinite(times) & (doors == player.position[states[-1]]))
-        if head in ("failure_probability", "conditional_mttf"):
-            chance = (
-                ONE
-                if np.isfinite(times).all() and not failure(process, *states).traps
-                else self._mean(np.isfinite(times))
-            )
-            return chance if head == "failure_probability" else self._power(times, 1) / chance
-        if head in ("ttf_var", "ttf_std"):
-            variance = self._power(times, 2) - self._power(times, 1) ** 2
-            return variance if head == "ttf_var" else sp.sqrt(variance)
-        if x is None or "moment" in head:
-            return self._power(times, 1 if x is None else int(x)) / share
-        if head == "ttf_quantile":
-            kept = [times, *(times[self._group != g] for g in range(GROUPS))]
-            found = self._statistic([np.quantile(sample, x, method="inverted_cdf") for sample in kept])
-            self.scarce |= {found} if min(x, 1 - x) * len(times) < 5 * GROUPS else set()
-            return found
-        if head == "R":
-            return (
-                (self._power(times, 1) if x == 0 else 1 / x - self._of_draws(times, x, True, True))
-                if node.tilde
-                else self._mean(times > x * (1 + 1e-13))
-            )
-        value = self._of_draws(times, x, node.tilde, head == "maintainability") / share
-        return value / self._mean(times > x) if head == "hazard" else value
-
-    def _of_the_process(self, node: Node, x: float | None, *states: State) -> sp.Expr:
-        head, process, player = node.text, self.process, self.player
-        start, where = (states[:-1], states[-1:]) if head in ("P", "pi", "visits") else (states, ())
-        everything = self.model.states
-        if head in ("A", "availability", "mut", "unavailability", "mdt"):
-            where = tuple(process.up if head in ("A", "availability", "mut") else process.down)
-        if head.startswith("reward"):
-            amount = tallies.earnings(player)
-        elif head in ("pi", "visits"):
-            amount = tallies.jumps(player, everything, where)
-        elif head.endswith("frequency"):
-            amount = tallies.jumps(player, *(process.up, process.down)[:: 1 if head[0] == "f" else -1])
-        else:
-            amount = tallies.time_in(player, where or everything)
-        if x is None:
-            return self._long_run(head, amount, where, *start)
-        first = player.first_states(process.start(*start))
-        # The transform is the value at an exponential time, over s.
-        times = player.rng.exponential(1 / x, player.runs) if node.tilde else np.full(player.runs, x)
-        if head in ("P", "A"):
-            return self._mean(player.mask(where)[tallies.state_at(player, first, times)]) / (x if node.tilde else 1)
-        if not head.endswith("frequency"):
-            return self._mean(tallies.total_by(player, first, times, amount)) / (x if node.tilde else 1)
-        if node.tilde:
-            return self._mean(tallies.total_by(player, first, times, amount))
-
-        def recent(stays: Stays, length: np.ndarray) -> np.ndarray:
-            return amount(stays, length) & (stays.since + length > x * (1 - _WINDOW))
-
-        return self._mean(tallies.total_by(player, first, times * (1 + _WINDOW), recent)) / self._window(x)
-
-    def _long_run(
-        self, head: str, amount: tallies.Amount, where: tuple[State, ...], start: State | None = None
-    ) -> sp.Expr:
-        """From regeneration cycles, so that no warm-up biases it."""
-        process, player, everything = self.process, self.player, self.model.states
-        classes = [c.states for c in process.kernel.classes if c.closed]
-        if len(classes) > 1:
-            reached = set(reachable(process.graph, process.start(start)))
-            classes = [states for states in classes if states[0] in reached]
-        chances = [ONE]
-        if len(classes) > 1:
-            ends = self._arrivals(Passage(process, frozenset().union(*classes), process.start(start)), np.inf).state
-            chances = [self._mean(player.mask(states)[ends]) for states in classes]
-        per_failure = head in ("mtbf", "mut", "mdt")
-        clock = tallies.jumps(player, everything, everything) if head == "pi" else tallies.time_in(player, everything)
-        amounts = [amount, clock, *([tallies.jumps(player, process.up, process.down)] if per_failure else [])]
-        top = failures = ZERO
-        for chance, states in zip(chances, classes, strict=True):
-            if not process.graph[states[0]] or (where and len({i in where for i in states}) == 1 and not per_failure):
-                level = int(states[0] in where or head == "mtbf")
-                top += chance * (process.kernel.rewards.get(states[0], ZERO) if head == "reward_rate" else level)
-                continue
-            home = next((i for i in states if i in process.kernel.initial), states[0])
-            totals = tallies.cycle_totals(player, self._busiest(home), amounts)
-            total, length, *count = map(self._mean, totals)
-            if where and np.count_nonzero(totals[0] != totals[1]) < _FEWEST_EVENTS:
-                self.scarce.add(total)
-            top, failures = top + chance * total / length, failures + chance * sum(count) / length
-        if per_failure and failures == 0:
-            raise InputError("the system does not go on failing and being repaired")
-        return top / failures if per_failure else top
-
-    def _busiest(self, home: State) -> State:
-        """The state that a short trial from `home` is most often in, so that cycles are short."""
-        player, visits = self.player, np.zeros(len(self.model.states))
-        for n, stays in enumerate(player.stays(np.full(50, player.position[home]), lambda stays: stays.runs < 0)):
-            visits += np.bincount(stays.state, minlength=len(visits))
-            if n == 30:
-                break
-        return self.model.states[int(visits.argmax())]
+            variable = self._experiment.stay(*self._states(time)).given_finite()
+        return variable.moment(order) if node.text == "E" else variable.variance()

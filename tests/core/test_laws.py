@@ -99,7 +99,7 @@ def test_law_alone_and_in_races(law):
     }
     for quantity, truth in expected.items():
         assert symsmp.solve(model, quantity, digits=9).value == pytest.approx(truth, rel=2e-8, abs=1e-12), quantity
-    draws = symsmp.simulate(model, "F[X](1.5)", level=0.9999)
+    draws = symsmp.simulate(model, "F[X](1.5)", confidence=0.9999)
     assert draws.low <= 1 - sf(1.5) <= draws.high
 
 

@@ -44,7 +44,7 @@ def test_duration_first_with_a_chance_that_depends_on_the_stay():
     chances = [[0, sp.exp(-t), 1 - sp.exp(-t)], [0, 0, 0], [0, 0, 0]]
     model = symsmp.from_durations(chances, [symsmp.Erlang(2, 1), None, None])
     assert [solve(model, q).value for q in ("p[0,1]", "m[0,1]", "m[0]")] == [0.25, 1, 2]
-    estimate = symsmp.simulate(model, "p[0,1]", level=0.999)
+    estimate = symsmp.simulate(model, "p[0,1]", confidence=0.999)
     assert estimate.low < 0.25 < estimate.high
 
 
