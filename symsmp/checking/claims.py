@@ -1,7 +1,6 @@
 """Claims as their authors wrote them, and the reading of those in the quantity language."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import reduce
 
@@ -9,6 +8,7 @@ import sympy as sp
 
 from symsmp.errors import InputError, SymsmpError
 from symsmp.language.syntax import Node, parse, plain
+from symsmp.language.tex.symbols import Doubt
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
 from symsmp.model.parts import spelling
@@ -34,6 +34,7 @@ class Claim:
     otherwise: tuple["Claim", ...] = ()  # the equations that it is, if a row that seems to go on begins a new one
     problem: str = ""
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     label: str | None = None
     step_labels: tuple[str | None, ...] = ()
     line: int | None = None
@@ -45,6 +46,26 @@ class Claim:
     @property
     def place(self) -> str:
         return self.label or (f"line {self.line}" if self.line else f"'{self.text[:40]}'")
+
+    def doubting(self, *doubts: Doubt) -> "Claim":
+        """With these doubts on it and on all that it consists of."""
+        return replace(
+            self,
+            doubts=(*self.doubts, *doubts),
+            parts=tuple(part.doubting(*doubts) for part in self.parts),
+            cases=tuple((context, case.doubting(*doubts)) for context, case in self.cases),
+            otherwise=tuple(row.doubting(*doubts) for row in self.otherwise),
+        )
+
+
+def swapped(node: Node, table: dict[Node, Node]) -> Node:
+    return table[node] if node in table else replace(node, args=tuple(swapped(arg, table) for arg in node.args))
+
+
+def shifted(node: Node, by: int | None) -> Node:
+    """With its spans moved; without any if `by` is None."""
+    span = (node.span[0] + by, node.span[1] + by) if node.span and by is not None else None
+    return replace(node, args=tuple(shifted(arg, by) for arg in node.args), span=span)
 
 
 def unread(error: SymsmpError) -> Node:
@@ -78,23 +99,15 @@ def _chain(source: str) -> Claim:
             raise InputError("a bracket is not closed")
         raise InputError("only equations are judged; write LEFT = RIGHT, or LEFT ≈ RIGHT")
     sides = tuple(_side(source, a, b) for a, b in spans)
-    require_read(*sides if len(sides) == 2 else ())
     return Claim(source, sides, tuple(_RELATIONS[mark] for mark in marks), source=source)
 
 
 def _side(source: str, start: int, end: int) -> Node:
-    def shifted(node: Node) -> Node:
-        span = node.span and (node.span[0] + start, node.span[1] + start)
-        return replace(node, args=tuple(map(shifted, node.args)), span=span)
-
     written = source[start:end]
     start += len(written) - len(written.lstrip())
     if number := _SCIENTIFIC.fullmatch(written.strip()):  # 9.8*10^-5 is a bare number
         written = f"{number[1]}e{number[2] or number[3]}"
-    try:
-        return shifted(parse(written.strip()))
-    except SymsmpError as error:
-        return unread(error)
+    return shifted(parse(written.strip()), start)
 
 
 def text_claim(written: str) -> Claim:
@@ -143,6 +156,14 @@ def _respelt(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({x: sp.Symbol(name) for x, name in names.items() if x.name != name})
 
 
+def at_semicolons(line: str) -> list[str]:
+    return [line] if is_latex(line) else [line[a:b] for a, b in _cut(line, {";"})[0]]
+
+
+def without_comment(line: str) -> str:
+    return re.sub(rf"({_QUOTED}|\\#)|#.*", lambda match: match[1] or "", line)
+
+
 def is_latex(written: str) -> bool:
     return bool(re.search(r"\\[A-Za-z,;!\[(]|[_^]\{|\{,\}|\$", re.sub(_QUOTED, "", written)))
 
@@ -150,33 +171,9 @@ def is_latex(written: str) -> bool:
 def tidied(latex: str) -> str:
     """On one line, without the marks of layout."""
     layout = r"\\(?:label|tag\*?)\s*\{[^{}]*\}|\\(?:nonumber|notag)\b|\\\\(?:\[[\d.]+[a-z]{2}\])?|(?<!\\)&"
+    between_displays = r"(?<!\\)\\\]\s*\\\[|\$\$\s*\$\$|\\end\{(equation\*?|displaymath)\}\s*\\begin\{\w+\*?\}"
+    latex = re.sub(between_displays, r" \\\\ ", latex)
     if "cases" in latex or "matrix" in latex:
         return " ".join(latex.split())
     once = re.sub(r"([-+=]|\\times|\\cdot)(?:\s|&|\\nonumber|\\notag)*\\\\[\s&]*\1(?![a-z]{2}\b)", r"\1", latex)
     return " ".join(re.sub(layout, " ", once).split())
-
-
-def statements(content: str) -> Iterator[tuple[int, str | None, str]]:
-    """Line, label and text of each claim in a file. A claim may run over lines as `solve` prints it."""
-    found: list[tuple[int, str]] = []
-    for number, line in enumerate(content.split("\n"), 1):
-        line = re.sub(rf"({_QUOTED}|\\#)|#.*", lambda match: match[1] or "", line)
-        line = re.sub(r"\(estimated error [^()]*\)\s*$", "", line).strip(" \t\xa0\u200b\ufeff\x0c\x00")
-        if not line.strip() or line.startswith(("note:", "%")):
-            continue
-        last = found[-1][1] if found else ""
-        opened = len(last) < 100_000 and last.count("(") > last.count(")") and not re.search("[=≈]", line)
-        inside_where = last.endswith(",") and (re.search(r"\bwhere\b", last) or line.startswith("where"))
-        goes_on = re.match(r"[=≈+*/]|(where|if|else)\b|-[^=≈]*$", line)
-        if found and (opened or inside_where or goes_on or re.search(r"([-+*/^=≈(]|\bwhere)$", last[-6:]) and not (
-            last[-1] not in "=≈e" and re.search("[=≈]", line) and re.search("[=≈]", last)
-        )):  # fmt: skip
-            found[-1] = found[-1][0], f"{last.rstrip(',') if line.startswith('where') else last} {line}"
-        else:
-            found.append((number, line))
-    for number, line in found:
-        label = re.match(r"\(([\w.:-]+)\)\s+(?=[^\W\d]|\\)|([\w.:-]+):\s+", line)
-        line = line[label.end() :] if label else line
-        for a, b in [(0, len(line))] if is_latex(line) else _cut(line, {";"})[0]:
-            if line[a:b].strip():
-                yield number, label and (label[1] or label[2]), line[a:b].strip()

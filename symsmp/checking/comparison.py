@@ -19,7 +19,8 @@ from symsmp.laplace.inverse import Inverse
 from symsmp.laws.law import is_infinite
 
 _GLANCE, _ROUGH, _CERTIFIED, _BY_QUADRATURE = 6, 10, 100, 25  # digits
-_MOST_BITS = 20_000
+_MOST_BY_QUADRATURE, _MOST_CERTIFIED = 70, 5000
+_AMPLE_BITS, _MOST_BITS = 600, 20_000
 _SAFETY = 1000  # an estimated radius is no bound
 
 
@@ -48,11 +49,8 @@ class Comparison:
             found = {"left": decimal(self.left, digits), "right": decimal(self.right, digits)}
             if found["left"] != found["right"] or self.gap is None:
                 return found
-        gap = decimal(-acb(self.gap), 5)
-        return {
-            "left": (left := decimal(self.left)),
-            "right": f"{left} {'-' if gap[0] == '-' else '+'} {gap.lstrip('-')}",
-        }
+        left, gap = decimal(self.left), decimal(-acb(self.gap), 5)
+        return {"left": left, "right": f"{left} {'-' if gap[0] == '-' else '+'} {gap.lstrip('-')}"}
 
 
 def decimal(value: acb | arb | sp.Expr, digits: int = 10) -> str:
@@ -90,16 +88,17 @@ def compare(left: sp.Expr, right: sp.Expr, process: Process, more_digits: int | 
         raise NoResultError("a side divides by zero") from None
     if ratio is not None and not ratio:
         return Comparison(False, inf, acb(0), acb(0))
-    if (
-        has_time_functions(left - right)
-        and (rough := _at(left, right, ratio, _GLANCE))[1].estimated
-        and rough[0].differ
-    ):
-        return rough[0]
+    if has_time_functions(left - right):
+        found, balls = _at(left, right, ratio, _GLANCE)
+        if balls.estimated and found.differ:
+            return found
     found, balls = _at(left, right, ratio, _ROUGH)
     if more_digits is not None and not found.differ and (not balls.estimated or balls.methods == {"quadrature"}):
-        digits = min(max(_BY_QUADRATURE, more_digits), 70) if balls.estimated else _CERTIFIED + 2 * more_digits
-        found = _at(left, right, ratio, min(digits, 5000))[0]
+        if balls.estimated:
+            digits = min(max(_BY_QUADRATURE, more_digits), _MOST_BY_QUADRATURE)
+        else:
+            digits = min(_CERTIFIED + 2 * more_digits, _MOST_CERTIFIED)
+        found = _at(left, right, ratio, digits)[0]
     return found
 
 
@@ -130,8 +129,9 @@ def _at(left: sp.Expr, right: sp.Expr, ratio: Ratio | None, digits: int) -> tupl
             agreed = inf if error == 0 else float((scale / error).log() / arb(10).log()) if scale > 0 else 0.0
         finite = a.is_finite() and b.is_finite()
         sharp = all(x.rel_accuracy_bits() > 30 or x.is_zero() for x in (a, b))
-        last = balls.estimated and bits > 600 or 2 * bits > _MOST_BITS
-        if finite and (last or (sharp or balls.estimated or bits > 600 if apart else agreed >= digits - 2)):
+        last = (balls.estimated and bits > _AMPLE_BITS) or 2 * bits > _MOST_BITS
+        enough = (sharp or balls.estimated or bits > _AMPLE_BITS) if apart else agreed >= digits - 2
+        if finite and (last or enough):
             if not apart and not gap.contains(0):
                 agreed = 0.0  # too near the error to call
             return Comparison(apart, agreed, a, b, gap), balls

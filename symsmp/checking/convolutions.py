@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from symsmp.checking.claims import swapped
 from symsmp.language.syntax import Node, call
 from symsmp.language.table import quantities
 from symsmp.language.tex.shorthand import transform
@@ -45,7 +46,3 @@ def _transform(factors: list[Node], x: Node) -> Node:
     varying = tuple(factor for factor in factors if x in factor.walk())
     f = varying[0] if len(varying) == 1 else Node("product", args=varying)
     return Node("product", args=(*(factor for factor in factors if factor not in varying), transform(f, x)))
-
-
-def swapped(node: Node, table: dict[Node, Node]) -> Node:
-    return table[node] if node in table else replace(node, args=tuple(swapped(arg, table) for arg in node.args))

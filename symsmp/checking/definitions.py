@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from symsmp import limits
-from symsmp.checking.claims import Claim
-from symsmp.checking.convolutions import by_transforms, swapped
+from symsmp.checking.claims import Claim, swapped
+from symsmp.checking.convolutions import by_transforms
 from symsmp.errors import InputError, nearest
 from symsmp.language.meaning import OF_TIMES
 from symsmp.language.operators import OPERATORS
@@ -33,9 +34,8 @@ def is_new(node: Node, model: Model) -> bool:
         return not taken and not (quantity and quantity.value and not quantity.leading and 0 in quantity.indices)
     if not node.indices and (name in ("F", "f") or (quantity and 0 not in quantity.indices)):
         return True
-    return not (quantity or name in model.times or name in (*FUNCTIONS, *OF_TIMES, *OPERATORS, "invert")) and not (
-        name in model.parameters and not node.indices
-    )
+    is_function = name in (*FUNCTIONS, *OF_TIMES, *OPERATORS, "invert")
+    return not (quantity or is_function or name in model.times or (name in model.parameters and not node.indices))
 
 
 def in_s_and_t(claim: Claim, model: Model, defined: set[str]) -> Claim:
@@ -57,7 +57,7 @@ def near_miss(node: Node, model: Model) -> str | None:
     stem, _, subscript = node.text.partition("_")
     if node.is_bare and node.text in ("A", "K"):
         return "availability"
-    if stem in quantities() and (not subscript or all(c.isdigit() or c == "_" for c in subscript)):
+    if stem in quantities() and (node.called or all(c.isdigit() or c == "_" for c in subscript)):
         return quantities()[stem].usage.split("  ")[-1 if subscript or node.called else 0]
     known = [name for name in (*quantities(), *model.parameters) if len(name) > 2]
     if len(node.text) < 3:
@@ -91,29 +91,34 @@ class Definitions(dict[str, Definition]):
         """`node` standing alone: plain names after a where, and the others written out."""
         if not self.used_by(node):
             return by_transforms(node)
-        budget = [_MOST_NODES]
+        written_out = _Expansion(self)
         plain = [key for key in self.used_by(node) if self[key].head.is_bare]
-        parts = [Node("keyword", key, (self._written_out(self[key].body, None, (key,), budget),)) for key in plain]
-        body = by_transforms(self._written_out(node, None, (), budget))
+        parts = [Node("keyword", key, (written_out(self[key].body, None, (key,)),)) for key in plain]
+        body = by_transforms(written_out(node, None, ()))
         whole = Node("where", args=(body, *parts)) if parts else body
         check_depth(whole)
         return whole
 
-    def _written_out(
-        self, node: Node, bound: Mapping[str, Node] | None, open_: tuple[str, ...], budget: list[int]
-    ) -> Node:
+
+class _Expansion:
+    """Writes out defined functions and indexed names, and counts the nodes that this makes."""
+
+    def __init__(self, definitions: Definitions) -> None:
+        self._definitions, self._size = definitions, 0
+
+    def __call__(self, node: Node, bound: Mapping[str, Node] | None, open_: tuple[str, ...]) -> Node:
         """Inside a function, `bound` gives its arguments, and plain names are written out too."""
         if bound is not None:
-            budget[0] -= 1
-            limits.require(_MOST_NODES - budget[0], _MOST_NODES, "the size of a formula, written out,", "shorten it")
+            self._size += 1
+            limits.require(self._size, _MOST_NODES, "the size of a formula, written out,", "shorten it")
             if node.is_bare and node.text in bound:
-                budget[0] -= sum(1 for _ in zip(bound[node.text].walk(), range(_MOST_NODES), strict=False))
+                self._size += sum(1 for _ in islice(bound[node.text].walk(), _MOST_NODES))
                 return bound[node.text]
-        args = tuple(self._written_out(arg, bound, open_, budget) for arg in node.args)
+        args = tuple(self(arg, bound, open_) for arg in node.args)
         key = key_of(node) if node.kind == "name" else ""
-        if key not in self or (node.is_bare and bound is None):
+        if key not in self._definitions or (node.is_bare and bound is None):
             return replace(node, args=args) if args else node
-        definition = self[key]
+        definition = self._definitions[key]
         if key in open_:
             raise InputError(f"the definitions go round in a circle: {' -> '.join((*open_, key))}")
         limits.require(len(open_), limits.NESTING // 2, "the nesting of definitions", "write some out")
@@ -123,7 +128,7 @@ class Definitions(dict[str, Definition]):
         if node.primes:
             if names[0] not in RESERVED or args[0] != definition.head.args[0]:
                 raise InputError(f"the derivative of {node.text} can be taken only at s or t itself")
-            body = self._written_out(definition.body, {}, (*open_, key), budget)
+            body = self(definition.body, {}, (*open_, key))
             for _ in range(min(node.primes, limits.NESTING)):
                 body = Node("name", "diff", (body, args[0]), called=True)
             return body
@@ -131,4 +136,4 @@ class Definitions(dict[str, Definition]):
         if variables & {*names, *(n.text for arg in args for n in arg.walk() if n.is_bare)}:
             raise InputError(f"a variable of integration in {node.text} is also in its argument; rename it")
         inner = dict(zip(names, args, strict=True)) if names else bound or {}
-        return self._written_out(definition.body, inner, (*open_, key), budget)
+        return self(definition.body, inner, (*open_, key))

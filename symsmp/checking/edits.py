@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
 
-from symsmp.checking.convolutions import swapped
+from symsmp.checking.claims import swapped
 from symsmp.language.syntax import Node
 from symsmp.language.tex.shorthand import complement
 from symsmp.language.text import text
@@ -13,7 +13,7 @@ from symsmp.model.model import Model
 Path = tuple[int, ...]
 ONE, TWO = Node("number", "1"), Node("number", "2")
 _SMALL = tuple(Node("number", n) for n in "2346")
-_MOST_STATES, _MOST_SYMBOLS = 30, 60
+_MOST_STATES, _MOST_SYMBOLS, _MOST_TERMS = 30, 60, 8
 _OPAQUE = ("E", "Var")  # their argument is no value
 _HEADS = {"F": "f", "f": "F", "p": "m", "m": "p", "pi": "P", "P": "pi", "Q": "q", "q": "Q", "G": "g", "g": "G"}
 _FUNCTIONS = {"sin": "cos", "cos": "sin", "sinh": "cosh", "cosh": "sinh", "min": "max", "max": "min", "erf": "erfc"}
@@ -67,6 +67,10 @@ def _over(node: Node) -> Node:
 
 def _minus(node: Node) -> Node:
     return node.args[0] if node.kind == "negative" else Node("negative", args=(node,))
+
+
+def _is_small(node: Node) -> bool:
+    return node.kind == "number" and node.text.isdigit() and len(node.text) < 4
 
 
 def _may_stand_for(number: Node, symbol: Node) -> bool:
@@ -157,11 +161,7 @@ class Edits:
     def _exponents(self, node: Node) -> Iterator[Edit]:
         if node.kind == "power":
             base, exponent = node.args
-            n = (
-                int(exponent.text)
-                if exponent.kind == "number" and exponent.text.isdigit() and len(exponent.text) < 4
-                else 2
-            )
+            n = int(exponent.text) if _is_small(exponent) else 2
             for k in dict.fromkeys((n - 1, n + 1, 1, 2, 3, n + 2)):
                 if k > 0 and (new := _power(base, Node("number", str(k)))) != node:
                     yield Edit(2, "exponent", "{old} should be {new}", node, new)
@@ -169,7 +169,7 @@ class Edits:
             if base.indices and exponent == TWO:
                 for other in self.indices(base):
                     yield Edit(3, "index", "{old} should be {new}", node, _times(base, other.new))
-        elif node.kind == "number" and node.text.isdigit() and len(node.text) < 4:
+        elif _is_small(node):
             n = int(node.text)
             for k in dict.fromkeys((n - 1, n + 1, 2 * n, n + 2, n - 2, 1)):
                 if k > 0 and k != n:
@@ -187,9 +187,8 @@ class Edits:
             yield Edit(3, kind, f"the {noun} {{part}} should not be there", node, rest, part)
             if node.kind == "product" and n:
                 args = (*node.args[:n], part if arg.kind == "reciprocal" else _over(arg), *node.args[n + 1 :])
-                yield Edit(
-                    5, "exponent", "{part} is on the wrong side of the fraction", node, _joined("product", args), part
-                )
+                what = "{part} is on the wrong side of the fraction"
+                yield Edit(5, "exponent", what, node, _joined("product", args), part)
 
     def _brackets(self, node: Node) -> Iterator[Edit]:
         for new in _regrouped(node):
@@ -214,12 +213,8 @@ class Edits:
             return
         for cost, factors in ((5, [*self._symbols, *_SMALL]), (6, [*self._sums, *self._kernel])):
             for factor in factors:
-                if (
-                    node.kind == "name"
-                    and cost == 6
-                    and (node.is_bare or node in self._symbols)
-                    or _may_stand_for(node, factor)
-                ):
+                is_symbol = node.kind == "name" and (node.is_bare or node in self._symbols)
+                if (is_symbol and cost == 6) or _may_stand_for(node, factor):
                     yield Edit(cost - 1, "symbol", "{old} should be {new}", node, factor)
                 yield Edit(cost, "missing factor", "the factor {part} is missing", node, _times(factor, node), factor)
                 new = _times(node, _over(factor))
@@ -239,35 +234,40 @@ def _regrouped(node: Node) -> Iterator[Node]:
         raised = replace(last, args=(_power(last.args[0], args[1]),)) if wrapped else _power(last, args[1])
         yield replace(args[0], args=(*rest, raised))
     if node.kind == "product":
-        for n, arg in enumerate(args):
-            inner = arg.args[0] if arg.kind == "reciprocal" else arg
-            before, after = args[:n], args[n + 1 :]
-            wrap = _over if arg.kind == "reciprocal" else lambda x: x
-            if inner.kind == "sum":  # a*(b + c)*d as a*b + c*d, and with c left outside
-                first, *middle, last = inner.args
-                tail = _times(last.args[0] if last.kind == "negative" else last, *after)
-                yield Node(
-                    "sum",
-                    args=(_times(*before, wrap(first)), *middle, _minus(tail) if last.kind == "negative" else tail),
-                )
-                yield Node("sum", args=(_times(*before, wrap(_joined("sum", inner.args[:-1])), *after), last))
-                yield Node("sum", args=(first, _times(*before, wrap(_joined("sum", inner.args[1:])), *after)))
-            if inner.kind == "product" and arg.kind == "reciprocal":
-                yield _times(*before, _over(inner.args[0]), *inner.args[1:], *after)
-            if arg.kind == "reciprocal" and after:
-                yield _times(*before, _over(_times(inner, *after)))
-            if inner.kind == "power" and n:
-                yield _times(*args[: n - 1], _power(_times(args[n - 1], wrap(inner.args[0])), inner.args[1]), *after)
-    for n in range(len(args) if node.kind == "sum" and len(args) < 9 else 0):
-        sign = _minus if args[n].kind == "negative" else lambda x: x
-        term = sign(args[n])
+        yield from _regrouped_factors(args)
+    if node.kind == "sum" and len(args) <= _MOST_TERMS:
+        yield from _regrouped_terms(args)
+
+
+def _regrouped_factors(args: tuple[Node, ...]) -> Iterator[Node]:
+    for n, arg in enumerate(args):
+        inner = arg.args[0] if arg.kind == "reciprocal" else arg
+        before, after = args[:n], args[n + 1 :]
+        wrap = _over if arg.kind == "reciprocal" else lambda x: x
+        if inner.kind == "sum":  # a*(b + c)*d as a*b + c*d, and with c or b left outside
+            first, *middle, last = inner.args
+            tail = _minus(_times(last.args[0], *after)) if last.kind == "negative" else _times(last, *after)
+            yield Node("sum", args=(_times(*before, wrap(first)), *middle, tail))
+            yield Node("sum", args=(_times(*before, wrap(_joined("sum", inner.args[:-1])), *after), last))
+            yield Node("sum", args=(first, _times(*before, wrap(_joined("sum", inner.args[1:])), *after)))
+        if inner.kind == "product" and arg.kind == "reciprocal":  # a/(b*c) as a/b*c
+            yield _times(*before, _over(inner.args[0]), *inner.args[1:], *after)
+        if arg.kind == "reciprocal" and after:  # and the reverse
+            yield _times(*before, _over(_times(inner, *after)))
+        if inner.kind == "power" and n:  # a*b^2 as (a*b)^2
+            yield _times(*args[: n - 1], _power(_times(args[n - 1], wrap(inner.args[0])), inner.args[1]), *after)
+
+
+def _regrouped_terms(args: tuple[Node, ...]) -> Iterator[Node]:
+    for n, arg in enumerate(args):
+        sign = _minus if arg.kind == "negative" else lambda x: x
+        term = sign(arg)
         factors = term.args if term.kind == "product" else (term,)
         for end in range(n + 2, len(args) + 1):  # a*b + c as a*(b + c), a/b + c as a/(b + c), -b + c as -(b + c)
             for cut in range(len(factors)):
                 divisor = factors[cut].kind == "reciprocal" and cut == len(factors) - 1
-                total = Node(
-                    "sum", args=(factors[cut].args[0] if divisor else _times(*factors[cut:]), *args[n + 1 : end])
-                )
+                first = factors[cut].args[0] if divisor else _times(*factors[cut:])
+                total = Node("sum", args=(first, *args[n + 1 : end]))
                 grouped = sign(_times(*factors[:cut], _over(total) if divisor else total))
                 yield _joined("sum", (*args[:n], grouped, *args[end:]))
         for start in range(n):  # a + b/c as (a + b)/c
@@ -277,5 +277,5 @@ def _regrouped(node: Node) -> Iterator[Node]:
             if term.kind == "power":
                 total = Node("sum", args=(*args[start:n], sign(term.args[0])))
                 yield _joined("sum", (*args[:start], _power(total, term.args[1]), *args[n + 1 :]))
-        if term.kind == "sum":
+        if term.kind == "sum":  # a - (b + c) as a - b + c
             yield Node("sum", args=(*args[:n], sign(term.args[0]), *term.args[1:], *args[n + 1 :]))

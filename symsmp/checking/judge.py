@@ -27,8 +27,11 @@ from symsmp.laplace.inverse import Original
 from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 
+ONLY_AT_FILE_VALUES = "it is true only at the file's values, not in all parameters"
 _FEWEST_DIGITS = 7  # a point that agrees to fewer is no evidence
 _FEWEST_POINTS = 3
+_MANY_DIGITS = 80  # with fewer, the values were estimated, which is slow
+_DIGITS_ALWAYS_SEEN = 15
 _HIGHEST_ORDER = 4  # of derivatives in t whose transforms are compared
 
 
@@ -55,9 +58,9 @@ class Judge:
         self.processes = {form: Process(model, form) for form in forms}
         self.points = Points(model)
         self.file = Point(self.processes["numeric"], {}, {})
-        self.rough = (
-            self.file.process if self.points.method == "auto" else Process(model, "numeric", self.points.method)
-        )
+        self.rough = self.file.process  # for a few digits at many times
+        if self.points.method != "auto":
+            self.rough = Process(model, "numeric", self.points.method)
 
     def meanings(self, form: Form, *nodes: Node) -> list[sp.Expr]:
         return [Meaning(self.processes[form])(node) for node in nodes]
@@ -110,7 +113,7 @@ class Judge:
         for point in self.points.general(variables, in_time, file_values):
             found.append(point)
             # On a step itself only a convention would be tested.
-            if file_values and not variables or all(x.xreplace(point.values) != 0 for x in signs):
+            if (file_values and not variables) or all(x.xreplace(point.values) != 0 for x in signs):
                 yield point
         if in_time and t in unknowns and not signs:
             yield from self.points.late(found)
@@ -130,19 +133,18 @@ class Judge:
             if slow and len(agreed) > _FEWEST_POINTS and n < POINTS:
                 continue
             try:
-                point, found = _compared(left, right, point, needed)
+                # One point to many digits is enough where each takes long.
+                point, found = _compared(left, right, point, None if slow and agreed and not needed else needed)
                 if not found.differ and t in point.variables and (atom := self._atoms(left, right, point, sides)):
                     return atom
             except (SymsmpError, ZeroDivisionError) as error:
                 obstacle = obstacle or str(error)
                 continue
             if found.differ:
-                for later in self.points.late(visited[-1:]) if found.of_transforms else ():
-                    with suppress(SymsmpError):  # a time says more to the reader
-                        if (there := _compared(left, right, later, needed))[1].differ and not there[1].of_transforms:
-                            point, found = there
+                if found.of_transforms:
+                    point, found = self._in_time(left, right, visited[-1], needed) or (point, found)
                 return self._refuted(left, right, point, found, file_values or is_constant)
-            slow |= found.digits < 80
+            slow |= found.digits < _MANY_DIGITS
             doubtful |= found.digits == 0 and found.gap is not None and not found.gap.contains(0)
             agreed += [found.digits] if found.digits >= max(_FEWEST_DIGITS, needed) else []
             obstacle = obstacle or f"the sides agree, but only {max(found.digits, 0):.0f} digits are within reach"
@@ -162,13 +164,22 @@ class Judge:
         where = "" if is_constant else f" at {len(agreed)} random admissible points"
         return Finding("holds", "numeric", f"confirmed {digits}{where}" + ", at the file's values" * file_values)
 
+    def _in_time(self, left: Node, right: Node, point: Point, digits: int) -> tuple[Point, Comparison] | None:
+        """A late time at which the sides visibly differ; it says more to the reader than a value of s."""
+        for later in self.points.late([point]):
+            with suppress(SymsmpError):
+                there, found = _compared(left, right, later, digits)
+                if found.differ and not found.of_transforms:
+                    return there, found
+        return None
+
     def _refuted(self, left: Node, right: Node, point: Point, found: Comparison, file_values: bool) -> Finding:
         reason = "the Laplace transforms of the sides differ" if found.of_transforms else "the sides differ"
         finding = Finding("fails", "counterexample", reason, point, found.shown(), of_transforms=found.of_transforms)
         if not file_values and self.model._names.values:
             with suppress(SymsmpError):
                 if self.identity(left, right, file_values=True).verdict == "holds":
-                    return replace(finding, reason="it is true only at the file's values, not in all parameters")
+                    return replace(finding, reason=ONLY_AT_FILE_VALUES)
         return finding
 
     @cached_property
@@ -205,7 +216,7 @@ class Judge:
         return None
 
 
-def _compared(left: Node, right: Node, point: Point, digits: int) -> tuple[Point, Comparison]:
+def _compared(left: Node, right: Node, point: Point, digits: int | None) -> tuple[Point, Comparison]:
     """Where inversion is numerical, transforms are quicker to compare and show far more digits."""
     if list(point.variables) == [t]:
         sides = [replace(point, variables={})(side) for side in (left, right)]
@@ -215,7 +226,7 @@ def _compared(left: Node, right: Node, point: Point, digits: int) -> tuple[Point
     return point, compare(point(left), point(right), point.process, digits)
 
 
-def _by_transforms(left: Node, right: Node, point: Point, digits: int) -> tuple[Point, Comparison]:
+def _by_transforms(left: Node, right: Node, point: Point, digits: int | None) -> tuple[Point, Comparison]:
     """Derivatives in t leave a polynomial in s, from the values at t = 0; a difference of their order removes it."""
     nodes = [*left.walk(), *right.walk()]
     order = max(node.primes for node in nodes) + sum(node.text == "diff" for node in nodes)
@@ -255,4 +266,4 @@ def _digits_written(*sides: Node) -> int:
             if len(inside) < 12 and not any(inner.kind in ("name", "value") for inner in inside):
                 with suppress(SymsmpError, ValueError):
                     most = max(most, abs(int(float(abs(enclosure(Scope()(node), 3)[0]).log()) / 2.3)))
-    return most + 3 if most > 15 else 0
+    return most + 3 if most > _DIGITS_ALWAYS_SEEN else 0

@@ -9,30 +9,33 @@ from itertools import product
 from pathlib import Path
 
 from symsmp import limits
-from symsmp.checking.claims import Claim, tidied, unread
+from symsmp.checking.assumptions import with_assumptions_doubted
+from symsmp.checking.claims import Claim, shifted, tidied, unread
 from symsmp.checking.definitions import is_new
 from symsmp.errors import InputError, SymsmpError
 from symsmp.language.syntax import Node
-from symsmp.language.tex.atoms import Atom, Atomiser, Atoms, complaint, typed
+from symsmp.language.tex.atoms import ROW, Atom, Atomiser, Atoms, complaint, typed
 from symsmp.language.tex.document import Display, Document, Token
 from symsmp.language.tex.equations import Equation, equations
 from symsmp.language.tex.operators import range_of, with_index
 from symsmp.language.tex.reading import Reader
-from symsmp.language.tex.symbols import FreeIndex
+from symsmp.language.tex.symbols import Doubt, FreeIndex
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
 _MOST_CASES = 100
+_GOES_ON = ("&", "+", "-", "=", "[", r"\times", r"\cdot", r"\quad", r"\qquad")  # at the start of a row
+_WITHIN_A_FORMULA = (*"+-*/.!", r"\int", r"\sum", r"\prod", r"\lim", r"\Pr", r"\exp", r"\ln", r"\min", r"\max")
 _ONE_LABEL = ("equation", "multline", "displaymath", "dmath")
 _WITH_ARGUMENT = ("alignat", "xalignat", "IEEEeqnarray", "empheq", "numcases", "subnumcases")
 
 
-class LatexClaims:
+class Collection:
     """Collects claims in order; those in LaTeX are read when all are there."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._pending: list[Claim | Callable[[], Claim]] = []
+        self._pending: list[list[Claim | Callable[[], Claim]]] = []  # those of one display together
         self._heads: list[Atoms] = []
 
     @cached_property
@@ -40,32 +43,36 @@ class LatexClaims:
         return Reader(self._model)
 
     def claims(self) -> list[Claim]:
-        if any(map(callable, self._pending)):
-            for claim in self._pending:
+        everything = [claim for group in self._pending for claim in group]
+        if any(map(callable, everything)):
+            for claim in everything:
                 if isinstance(claim, Claim) and claim.sides and is_new(head := claim.sides[0], self._model):
                     self._reader.own[head.text + "_tilde" * head.tilde, head.called] = head
             for atoms in self._heads:
                 with suppress(SymsmpError):
                     self._reader.declare(atoms)
-        return [claim() if callable(claim) else claim for claim in self._pending]
+        groups = ([claim() if callable(claim) else claim for claim in group] for group in self._pending)
+        return [claim for group in groups for claim in with_assumptions_doubted(group, self._model)]
 
-    def add(self, claim: Claim, may_be_latex: bool = False) -> None:
+    def add(self, claim: Claim) -> None:
+        self._pending.append([claim])
+
+    def add_text(self, claim: Claim) -> None:
         """`solve --latex` can print an equation without one backslash, such as h(10) = 0.1."""
         head = claim.sides[0] if claim.sides else Node("number")
-        if may_be_latex and head.called and len(head.text) == 1 and is_new(replace(head, args=()), self._model):
+        if head.called and len(head.text) == 1 and is_new(replace(head, args=()), self._model):
             with suppress(SymsmpError):
-                (equation,) = equations(Atomiser(_tokens(claim.text)).atoms(), "equation")[:1]
-                as_latex = self._claim(equation, claim)
+                as_latex = self._claim(equations(Atomiser(_tokens(claim.text)).atoms(), "equation")[0], claim)
                 if as_latex.sides and not is_new(replace(as_latex.sides[0], args=()), self._model):
                     claim = as_latex
-        self._pending.append(claim)
+        self.add(claim)
 
     def add_formula(self, latex: str, place: Claim) -> None:
         latex = re.sub(r"^(\$+|\\\()(.*?)(\$+|\\\))[.,]?$", r"\2", latex.strip(), flags=re.DOTALL)
         try:
             tokens = _tokens(latex)
         except SymsmpError as error:
-            self._pending.append(replace(place, problem=str(error)))
+            self.add(replace(place, problem=str(error)))
             return
         if tokens:
             self._add_display(Display("equation", tokens[0], tokens), place)
@@ -80,7 +87,9 @@ class LatexClaims:
         tokens, inline = display.tokens, display.kind == "inline"
         if display.kind in _WITH_ARGUMENT:
             tokens = tokens[next((n + 1 for n, token in enumerate(tokens) if token.text == "}"), 0) :]
-        for piece in self._readable_pieces(display, tokens):
+        group: list[Claim | Callable[[], Claim]] = []
+        self._pending.append(group)
+        for piece in _readable_pieces(display, tokens):
             atomiser = Atomiser(piece)
             try:
                 if display.problem:
@@ -93,7 +102,7 @@ class LatexClaims:
                 whole = Atom("{", tokens=(piece[0], piece[-1]) if piece else (display.opening, display.opening))
                 label = re.search(r"\\label\s*\{([^{}]*)\}", typed((whole,)))
                 claim = _placed((whole,), label and label[1], place)
-                self._pending += [] if inline else [replace(claim, problem=str(error))]
+                group += [] if inline else [replace(claim, problem=str(error))]
                 continue
             for equation in found:
                 rows = {atom.row for atom in equation.everything}
@@ -101,36 +110,14 @@ class LatexClaims:
                 claim = _placed(tuple(equation.everything), next(iter(labels.values()), None), place)
                 steps = tuple(labels.get(side[-1].row) if side else None for side in equation.chain()[0][1:])
                 for each in (equation, *equation.parts):
-                    self._heads += [head for _, head in self._instances(each.chain()[0][0], equation)]
-                self._pending.append(
-                    partial(self._claim, equation, replace(claim, step_labels=steps, is_inline=inline))
-                )
+                    self._heads += self._instances(each.chain()[0][0], equation)
+                group.append(partial(self._claim, equation, replace(claim, step_labels=steps, is_inline=inline)))
 
-    def _readable_pieces(self, display: Display, tokens: list[Token]) -> list[list[Token]]:
-        """One bad row must not hide the others, so a display that cannot be read is cut before each new equation."""
-        with suppress(SymsmpError):
-            Atomiser(tokens).atoms()
-            return [tokens]
-        pieces: list[list[Token]] = [[]]
-        depth = 0
-        for n, token in enumerate(tokens):
-            depth += token.text.startswith(r"\begin{") - token.text.startswith(r"\end{")
-            is_break = token.text == "\\\\" and not depth and display.kind not in _ONE_LABEL and not display.problem
-            if (
-                is_break
-                and tokens[n + 1 : n + 2]
-                and tokens[n + 1].text not in ("&", "+", "-", "=", "[", r"\times", r"\cdot", r"\quad", r"\qquad")
-            ):
-                pieces.append([])
-            else:
-                pieces[-1].append(token)
-        return [piece for piece in pieces if piece] or [[]]
-
-    def _instances(self, atoms: Atoms, equation: Equation) -> list[tuple[str, Atoms]]:
-        found = [("", atoms)]
+    def _instances(self, atoms: Atoms, equation: Equation) -> list[Atoms]:
+        found = [atoms]
         with suppress(SymsmpError):
             for letter, states in self._ranges(equation).items():
-                found = [(letter, with_index(a, letter, i)) for _, a in found for i in states][:_MOST_CASES]
+                found = [with_index(each, letter, i) for each in found for i in states][:_MOST_CASES]
         return found
 
     def _ranges(self, equation: Equation) -> dict[str, list[State]]:
@@ -142,40 +129,51 @@ class LatexClaims:
         return found
 
     def _claim(self, equation: Equation, place: Claim) -> Claim:
-        notes: list[str] = []
-        self._reader.notes, self._reader.unit = notes, self._model.time_unit
-        letters: list[str] = []
+        reader = self._reader
+        reader.notes, reader.doubts, reader.unit = [], [], self._model.time_unit
         try:
             given = self._ranges(equation)
-            while True:
-                try:
-                    choices = [given.get(letter, self._model.states) for letter in letters]
-                    cases: list[tuple[str, Claim]] = []
-                    for states in product(*choices):
-                        limits.require(len(cases) + 1, _MOST_CASES, "the number of cases", "give the indices a range")
-                        case = self._read(equation, dict(zip(letters, states, strict=True)), place)
-                        cases.append((", ".join(f"{x} = {i}" for x, i in zip(letters, states, strict=True)), case))
-                    break
-                except FreeIndex as free:
-                    if free.letter in letters:
-                        raise
-                    letters.append(free.letter)
-            if not cases:
-                raise InputError("the range of its index is empty")
+            letters, cases = self._cases(equation, given, place)
         except SymsmpError as error:
             return replace(place, problem=str(error))
-        claim = replace(place, cases=tuple(cases), all_cases=set(letters) <= given.keys()) if letters else cases[0][1]
-        rows = [
-            self._claim(row, _placed(tuple(row.atoms), None, None if place.line else place)) for row in equation.rows()
-        ]
-        return replace(claim, otherwise=tuple(rows), notes=tuple(dict.fromkeys(notes)))
+        claim = replace(place, cases=cases, all_cases=set(letters) <= given.keys()) if letters else cases[0][1]
+        claim, doubts = replace(claim, notes=tuple(dict.fromkeys(reader.notes))), list(dict.fromkeys(reader.doubts))
+        if equation.caveat:
+            doubts.append(Doubt(equation.caveat))
+        for letter in given.keys() & self._model.parameters.keys() - set(letters):
+            doubts.append(Doubt(f"the value given to {letter} is not assumed; put it into the model, or use --set"))
+        own_line = None if place.line else place
+        rows = tuple(self._claim(row, _placed(tuple(row.atoms), None, own_line)) for row in equation.rows())
+        return replace(claim.doubting(*doubts), otherwise=rows)
 
-    def _side_of_a_chain(self, atoms: Atoms, variables: tuple[str, ...]) -> Node:
+    def _cases(
+        self, equation: Equation, given: dict[str, list[State]], place: Claim
+    ) -> tuple[list[str], tuple[tuple[str, Claim], ...]]:
+        """Its free indices, which show only as it is read, and the claim for each choice of them."""
+        letters: list[str] = []
+        while True:
+            cases: list[tuple[str, Claim]] = []
+            try:
+                for states in product(*(given.get(letter, self._model.states) for letter in letters)):
+                    limits.require(len(cases) + 1, _MOST_CASES, "the number of cases", "give the indices a range")
+                    indices = dict(zip(letters, states, strict=True))
+                    context = ", ".join(f"{letter} = {i}" for letter, i in indices.items())
+                    cases.append((context, self._read(equation, indices, place)))
+            except FreeIndex as free:
+                if free.letter in letters:
+                    raise
+                letters.append(free.letter)
+                continue
+            if not cases:
+                raise InputError("the range of its index is empty")
+            return letters, tuple(cases)
+
+    def _side(self, atoms: Atoms, variables: tuple[str, ...], may_be_unread: bool) -> Node:
         try:
             return self._reader.side(atoms, variables)
-        except FreeIndex:
-            raise
         except SymsmpError as error:
+            if isinstance(error, FreeIndex) or not (may_be_unread and _is_one_formula(atoms)):
+                raise
             return unread(error)
 
     def _read(self, equation: Equation, indices: dict[str, State], place: Claim) -> Claim:
@@ -194,8 +192,9 @@ class LatexClaims:
         argument = sides[0][-1].args[0] if len(sides[0]) == 2 and sides[0][-1].base == "(" else ()
         if not head and len(argument) == 1 and self._reader.is_unknown(argument[0]):
             variables = (argument[0].base,)  # as in f_X(x) = ...
-        read = partial(self._reader.side if len(sides) == 2 else self._side_of_a_chain, variables=variables)
-        nodes = (head or read(sides[0]), *map(read, sides[1:]))
+        left = head or self._side(sides[0], variables, len(sides) > 2)
+        is_parameter = left.is_bare and left.text in self._model.parameters  # it may be an assumption
+        nodes = (left, *(self._side(side, variables, len(sides) > 2 or is_parameter) for side in sides[1:]))
         # Spans count from the start of this equation, which is all that a hint shows.
         ends = [token for atom in equation.atoms for token in atom.tokens or ()]
         start, end = min(token.start for token in ends), max(token.end for token in ends)
@@ -206,7 +205,7 @@ class LatexClaims:
         )
         return replace(
             place,
-            sides=tuple(_shifted(node, start if is_whole else None) for node in nodes),
+            sides=tuple(shifted(node, -start if is_whole else None) for node in nodes),
             relations=tuple(atom.base for atom in relations),
             parts=parts,
             source=ends[0].source.text[start:end],
@@ -218,19 +217,35 @@ def _tokens(latex: str) -> list[Token]:
     return [token for token in Document(latex).expanded() if isinstance(token, Token)]
 
 
-def _is_whole_side(atoms: Atoms) -> bool:
-    digits = next((n for n, atom in enumerate(reversed(atoms)) if not atom.is_digit), 0)
-    return (
-        digits > 0
-        and atoms[-digits - 1].base in ("=", "-")
-        and atoms[-1].is_plain
-        and "=" in (a.base for a in atoms[-digits - 2 :])
+def _readable_pieces(display: Display, tokens: list[Token]) -> list[list[Token]]:
+    """One bad row must not hide the others, so a display that cannot be read is cut before each new equation."""
+    with suppress(SymsmpError):
+        Atomiser(tokens).atoms()
+        return [tokens]
+    if display.kind in _ONE_LABEL or display.problem:
+        return [tokens]
+    pieces: list[list[Token]] = [[]]
+    depth = 0
+    for token, following in zip(tokens, [*(token.text for token in tokens[1:]), "&"], strict=True):
+        depth += token.text.startswith(r"\begin{") - token.text.startswith(r"\end{")
+        if token.text == ROW and not depth and following not in _GOES_ON:
+            pieces.append([])
+        else:
+            pieces[-1].append(token)
+    return [piece for piece in pieces if piece] or [[]]
+
+
+def _is_one_formula(atoms: Atoms) -> bool:
+    """Whether no sign or word in it could end one equation and begin another, as in `a = b < c = d`."""
+    return all(
+        atom.args or atom.is_digit or atom.base in _WITHIN_A_FORMULA or (atom.is_symbol and atom.font != "text")
+        for atom in atoms
     )
 
 
-def _shifted(node: Node, start: int | None) -> Node:
-    span = (node.span[0] - start, node.span[1] - start) if node.span and start is not None else None
-    return replace(node, args=tuple(_shifted(arg, start) for arg in node.args), span=span)
+def _is_whole_side(atoms: Atoms) -> bool:
+    """Whether these end in = and a whole number."""
+    return bool(re.search(r"=-?[0-9]+$", "".join(atom.base if atom.is_plain else " " for atom in atoms)))
 
 
 def _placed(atoms: Atoms, label: str | None, place: Claim | None) -> Claim:

@@ -32,6 +32,7 @@ from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
 from symsmp.laws import Deterministic, Pareto, Shifted, Uniform
+from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 
 Values = dict[sp.Symbol, sp.Expr]
@@ -61,7 +62,7 @@ class Point:
     def transform(self, node: Node) -> sp.Expr:
         """Of a formula in t, at this point's s."""
         found = transformed(replace(self, variables={})(node))
-        if found is None or (found := substitute(found, {S: self.variables[s]})).has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+        if found is None or is_infinite(found := substitute(found, {S: self.variables[s]})):
             raise NoResultError("the formula has no transform that could be compared")
         return found
 
@@ -173,8 +174,8 @@ class Points:
             signs = [sign(gap.xreplace(values)) for gap in self._limits]
         except SymsmpError:
             return False
-        return all(n in (0, 1) for n in signs) and all(values[x] > 0 or values[x] == self._names.values.get(x)
-                                                       for x in values if x.is_positive)  # fmt: skip
+        positive = (values[x] > 0 or values[x] == self._names.values.get(x) for x in values if x.is_positive)
+        return all(n in (0, 1) for n in signs) and all(positive)
 
     def _point(self, values: Values, turn: int, in_time: bool) -> Point | None:
         model = copy(self.model)

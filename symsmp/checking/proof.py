@@ -33,6 +33,9 @@ from symsmp.laws.law import is_infinite
 
 T = TypeVar("T")
 _MOST_TERMS = 200  # of an integrand, multiplied out
+_LONGEST_ARGUMENT, _LONGEST_WITH_ROOTS = 300, 3000  # terms
+_LARGEST_TRANSFORMED = 600  # nodes
+_HIGHEST_POWER = 60  # that is taken by parts
 
 
 class Independent(Rewriting):
@@ -52,7 +55,7 @@ class Independent(Rewriting):
         if isinstance(node, sp.Integral):
             return self._integral(node)
         if isinstance(node, RootSum):
-            polynomial, z, term = node.args
+            _, z, term = node.args
             return None if term.has(RootSum) else RootSum(*(self._flat(x.xreplace({z: Z})) for x in node.args))
         if isinstance(node, AppliedUndef):
             call = node.func(self._flat(node.args[0]))
@@ -67,7 +70,7 @@ class Independent(Rewriting):
         if (argument.is_Atom and not isinstance(argument, Lazy)) or isinstance(argument, Held):
             return argument
         with suppress(SymsmpError):
-            if len(ratio := bottom_up(RationalFunctions(argument, budget=BRIEF), argument)) < 300:
+            if len(ratio := bottom_up(RationalFunctions(argument, budget=BRIEF), argument)) < _LONGEST_ARGUMENT:
                 return ratio.expanded()
         return argument
 
@@ -126,9 +129,9 @@ class Independent(Rewriting):
             base, n = factor.as_base_exp()
             if base is sp.E and not (rate := sp.expand(-n / X)).has(X):
                 z += rate
-            elif base == X and n.is_Integer and 0 < n < 60:
+            elif base == X and n.is_Integer and 0 < n < _HIGHEST_POWER:
                 k += int(n)
-            elif _is(base, "~F[") and n.is_Integer and 0 < n < 60:
+            elif _is(base, "~F[") and n.is_Integer and 0 < n < _HIGHEST_POWER:
                 surviving[base.func.__name__[3:-1]] = int(n)
             elif _is(base, "f[") and n == 1 and base.func.__name__[-1] == "]":
                 densities.append(base.func.__name__[2:-1])
@@ -198,7 +201,7 @@ def _vanishes(difference: sp.Expr, process: Process, budget: int) -> bool:
     ratio = remainder(difference, process, budget)
     for _ in range(3):  # sympy writes the square of a root as what is under it
         rooted = any(g is sp.I or (g.is_Pow and g.exp.is_Rational) for g in ratio.field.generators)
-        if not ratio or not rooted or len(ratio.num) > 3000:
+        if not ratio or not rooted or len(ratio.num) > _LONGEST_WITH_ROOTS:
             break
         ratio = reduced(ratio.field.expression(ratio.num), budget)
     return not ratio
@@ -208,18 +211,16 @@ def transformed(expr: sp.Expr) -> sp.Expr | None:
     """The transform of a linear combination of functions of t and exponential polynomials."""
     functions = {node: sp.Dummy() for node in expr.atoms(Inverse) if node.args[1] == t}
     rest = expr.xreplace(functions)
-    if size(rest) > 600 or any(isinstance(x, Lazy) and depends_on(x, t) for x in rest.free_symbols):
+    if size(rest) > _LARGEST_TRANSFORMED or any(isinstance(x, Lazy) and depends_on(x, t) for x in rest.free_symbols):
         return None
     weights = {f: rest.diff(u) for f, u in functions.items()}
-    if (
-        any(x.has(t) for x in rest.atoms(Inverse))
-        or rest.has(RootSum)
-        or any(weight.has(t, *functions.values()) for weight in weights.values())
-    ):
+    if rest.has(RootSum) or any(x.has(t) for x in rest.atoms(Inverse)):
         return None
-    if any(node.has(*functions.values()) for node in rest.atoms(sp.Function, sp.Integral, sp.Min, sp.Max)):
+    stand_ins = functions.values()
+    nonlinear = rest.atoms(sp.Function, sp.Integral, sp.Min, sp.Max)
+    if any(w.has(t, *stand_ins) for w in weights.values()) or any(x.has(*stand_ins) for x in nonlinear):
         return None
-    rest = rest.xreplace(dict.fromkeys(functions.values(), ZERO) | {t: X}).rewrite([sp.sin, sp.cos], sp.exp)
+    rest = rest.xreplace(dict.fromkeys(stand_ins, ZERO) | {t: X}).rewrite([sp.sin, sp.cos], sp.exp)
     if rest.has(sp.Piecewise):
         return None
     measure = Measure.written(rest, ZERO, sp.oo)

@@ -25,7 +25,9 @@ from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import curve, has_time_functions
 from symsmp.laplace.inverse import Original
 
-NEGLIGIBLE, WRONG, FAR_OFF = 1e-3, 1e-2, 1e-1  # relative errors
+_NEGLIGIBLE, _WRONG, _FAR_OFF = 1e-3, 1e-2, 1e-1  # relative errors
+_ROUNDED, _CUT_OFF, _NEITHER = range(3)
+_GRID, _SLOW_GRID = 40, 10  # points
 _HALF = sp.Rational(1, 2)
 
 
@@ -70,7 +72,7 @@ def _grid(judge: Judge, exprs: list[sp.Expr], whole: bool) -> list[Point]:
     if not variables:
         return [judge.file]
     if whole and variables == [t]:
-        return [replace(judge.file, variables={t: sp.Integer(n)}) for n in range(1, 41)]
+        return [replace(judge.file, variables={t: sp.Integer(n)}) for n in range(1, _GRID + 1)]
     stay = typical_stay(judge.file.process)
     scales = [stay]
     for node in (node for expr in exprs for node in expr.atoms(sp.exp) if node.has(t)):
@@ -82,46 +84,47 @@ def _grid(judge: Judge, exprs: list[sp.Expr], whole: bool) -> list[Point]:
     if judge.points.delays and variables == [t]:
         high = min(high, 20 * stay)
     slow = any(isinstance(node, Original) and not node.rational for node in walk(*exprs))
-    count = 10 if slow else 40
+    count = _SLOW_GRID if slow else _GRID
     times = [low * (high / low) ** (n / (count - 1)) for n in range(count)]
-    times += [(a + b) / 2.01 for a, b in zip([0.0, *ends], ends, strict=False)][:40]
+    times += [(a + b) / 2.01 for a, b in zip([0.0, *ends], ends, strict=False)][:_GRID]
     return [
         replace(judge.file, variables={x: rounded(u if x == t else 1 / u) for x in variables}) for u in sorted(times)
     ]
 
 
-def against_number(judge: Judge, formula: Node, written: Node, approximately: bool, swapped: bool) -> Finding:
-    """`formula` against the digits of `written`."""
+def against_number(judge: Judge, formula: Node, written: Node, approximately: bool, is_left: bool) -> Finding:
+    """`formula` against the digits of `written`, which may be the left side."""
     unit = last_place(written, approximately)
     exprs = [_settled(expr) for expr in judge.meanings("numeric", formula, written)]
     wanted = len(_digits_of(written).text) + 3
-    worst, judged = 0, 0
+    worst, judged = _ROUNDED, 0
     for point in _grid(judge, exprs, counts_steps(formula)):
         value, claimed = (substitute(expr, point.variables) for expr in exprs)
         if claimed is sp.nan:
             continue
         require_defined(value)
         judged += 1
-        fit, ball = (2, value) if value.is_infinite else _fit(value, claimed, unit, wanted)
-        if fit == 2:
+        fit, ball = (_NEITHER, value) if value.is_infinite else _fit(value, claimed, unit, wanted)
+        if fit == _NEITHER:
             shown = [decimal(ball, max(10, wanted)), decimal(enclosure(claimed, wanted)[0], wanted)]
-            sides = dict(zip(("right", "left") if swapped else ("left", "right"), shown, strict=True))
+            sides = dict(zip(("right", "left") if is_left else ("left", "right"), shown, strict=True))
             return Finding("fails", "digits", "at the file's values it is wrong in the digits written", point, sides)
         worst = max(worst, fit)
     if not judged:
         return undecided("its condition holds at none of the times tried")
-    notes = (f"the number is cut off, not rounded: the value is {decimal(ball, wanted)}",) if worst else ()
+    notes = (f"the number is cut off, not rounded: the value is {decimal(ball, wanted)}",) if worst == _CUT_OFF else ()
     return Finding("holds", "digits", "right to the digits written, at the file's values", notes=notes)
 
 
 def _fit(value: sp.Expr, claimed: sp.Rational, unit: sp.Rational, digits: int) -> tuple[int, acb]:
-    """0 if `claimed` is the value rounded, 1 if cut off, 2 if neither."""
+    """Whether `claimed` is the value rounded, cut off, or neither; and the value."""
     side = -1 if claimed < 0 else 1
     exact = exact_value(value)
     if exact is not None:
         gap = side * (exact - claimed) / unit
         gap = abs(gap) if claimed == 0 else gap
-        return 0 if abs(gap) <= _HALF else 1 if 0 <= gap < 1 else 2, enclosure(exact, digits + 10)[0]
+        fit = _ROUNDED if abs(gap) <= _HALF else _CUT_OFF if 0 <= gap < 1 else _NEITHER
+        return fit, enclosure(exact, digits + 10)[0]
     for wanted in (digits - 3, digits + 3, 2 * digits + 20):
         ball, balls = enclosure(value, max(wanted, 6))
         with ctx.workprec(200 + 8 * digits):
@@ -129,14 +132,14 @@ def _fit(value: sp.Expr, claimed: sp.Rational, unit: sp.Rational, digits: int) -
             gap = abs(gap) if claimed == 0 else gap
             wide = arb(gap.mid(), gap.rad() * 10) if balls.estimated else gap
             if wide < -0.5 or wide >= 1 or not ball.imag.contains(0):
-                return 2, ball
+                return _NEITHER, ball
             # An estimate that is good to half a unit cannot do better than straddle the edge of the rounding.
             if abs(gap) <= 0.5 or (balls.estimated and gap.rad() <= 0.5 and abs(gap.mid()) <= 0.5):
-                return 0, ball
+                return _ROUNDED, ball
             if wide > 0.5 and wide < 1:
-                return 1, ball
+                return _CUT_OFF, ball
     if gap.rad() < 1e-15 and gap < 0.9:  # a tie
-        return 0, ball
+        return _ROUNDED, ball
     raise NoResultError(f"the last digit written is beyond reach; the value is about {decimal(ball, digits)}")
 
 
@@ -201,10 +204,10 @@ def approximation(judge: Judge, left: Node, right: Node) -> Finding:
     at = "".join(f" at {x} = {worst[0].described()[x.name]}" for x in worst[0].variables)
     summary = f"at the file's values the largest error found is {error}{at} (relative {relative(worst):.2g})"
     unexplained = max((relative(row) for row in rows if not row[3]), default=None)
-    if unexplained is None or unexplained <= NEGLIGIBLE:
+    if unexplained is None or unexplained <= _NEGLIGIBLE:
         notes = ("that is more than the rounding of its decimals explains",) if slack and unexplained else ()
         return Finding("holds", "approximate", summary, notes=notes, error=error)
-    if unexplained <= (WRONG if slack else FAR_OFF):
+    if unexplained <= (_WRONG if slack else _FAR_OFF):
         why = f"{summary}; rounding does not explain it, and whether it is small enough is for you to say"
         return Finding("undecided", "approximate", why, error=error)
     sides = {"left": decimal(worst[1]), "right": decimal(worst[2])}

@@ -54,9 +54,8 @@ def _at_zero(quantity: Node, formula: Node, point: Point, may_jump: bool) -> Ite
         start = point.process.start(*quantity.indices or (None,))
         true = sp.Add(*(chance for i, chance in start.items() if i in point.process.up))
     else:
-        true = ClosedForms()(
-            point(at_zero)
-        )  # a limit of the transform; without one the objection is not worth its cost
+        # A limit of the transform; without one the objection is not worth its cost.
+        true = ClosedForms()(point(at_zero))
     found = compare(true, ClosedForms()(substitute(general, {**point.variables, x: ZERO})), point.process, None)
     if found.differ:
         sides = found.shown()

@@ -5,6 +5,7 @@ pass are judged in full. The work is counted, so the search ends, and ends alike
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from operator import add, mul
@@ -17,8 +18,9 @@ from symsmp.checking.claims import Claim, tidied
 from symsmp.checking.comparison import Glance
 from symsmp.checking.definitions import Definitions, key_of
 from symsmp.checking.edits import Edit, Edits, Path, edited, places
-from symsmp.checking.judge import Finding
+from symsmp.checking.judge import Finding, Judge
 from symsmp.checking.points import Point
+from symsmp.checking.steps import Step
 from symsmp.errors import SymsmpError
 from symsmp.language.latex import Latex
 from symsmp.language.syntax import Node
@@ -26,7 +28,11 @@ from symsmp.language.text import text
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.model.model import Model
 
-_WORK = 250_000  # in operations on balls
+_WORK = 250_000  # in operations on balls; these cost as many:
+_MEANING, _MEANING_PER_NODE, _QUADRATURE, _INVERSION = 150, 50, 2_000, 25_000
+_MOST_CANDIDATES = 50_000
+_LONGEST_SHOWN = 1000  # characters
+_LOOK_AHEAD = 3  # in the cost of edits, beyond the first that mends
 _LARGEST = 1500  # nodes
 _MOST_JUDGED = 8
 _ARITHMETIC = ("sum", "product", "negative", "reciprocal", "power")
@@ -47,11 +53,11 @@ class Slip:
     def mended(self) -> Node:
         return edited(self.formula, self.path, self.edit.new)
 
-    def applied(self, sides: tuple[Node, Node], definitions: Definitions) -> tuple[tuple[Node, Node], Definitions]:
+    def applied(self, step: Step) -> Step:
         if isinstance(self.target, str):
-            changed = replace(definitions[self.target], body=self.mended)
-            return sides, Definitions(definitions | {self.target: changed})
-        return (sides[0], self.mended) if self.target else (self.mended, sides[1]), definitions
+            changed = replace(step.definitions[self.target], body=self.mended)
+            return replace(step, definitions=Definitions(step.definitions | {self.target: changed}))
+        return replace(step, sides=(step.sides[0], self.mended) if self.target else (self.mended, step.sides[1]))
 
     def described(self, claim: Claim, model: Model) -> str:
         """The edit, then the equation in which it is made. `claim` is that equation."""
@@ -59,9 +65,9 @@ class Slip:
         show: Callable[[Node], str] = Latex(model) if claim.is_latex else text
 
         def typed(node: Node) -> str:
-            return (
-                " ".join(claim.source[slice(*node.span)].split()) if node.span and node.kind == "name" else show(node)
-            )
+            if node.span and node.kind == "name":
+                return " ".join(claim.source[slice(*node.span)].split())
+            return show(node)
 
         twins = [path for path, node in places(self.formula) if node == edit.old]
         old, n = typed(edit.old), twins.index(self.path)
@@ -78,7 +84,7 @@ class Slip:
             if claim.is_latex:
                 new = f"{{{new}}}" if before.endswith(("^", "_")) else " " * before[-1:].isalpha() + new
             whole = tidied(before + new + " " * after[:1].isalpha() + after)
-        return f"{what} ({edit.kind})" + (f": {whole}" if len(whole) < 1000 else "")
+        return f"{what} ({edit.kind})" + (f": {whole}" if len(whole) < _LONGEST_SHOWN else "")
 
 
 class _Spent(Exception):
@@ -139,66 +145,60 @@ class _Values:
                 return UNKNOWN  # edits inside an integral must leave work for those outside
             if node not in self._leaves:
                 self._leaves[node] = UNKNOWN
-                self.work -= 150 + 50 * sum(1 for _ in node.walk())
+                self.work -= _MEANING + _MEANING_PER_NODE * sum(1 for _ in node.walk())
                 expr = self._point.transform(node) if self._of_transforms else self._point(node)
                 balls = self._glance if has_time_functions(expr) else self._balls
                 balls.estimated = False
                 self._leaves[node] = balls(expr)
                 if balls.estimated:
                     is_quick = balls.methods <= {"quadrature"} or self._point.process.method == "bromwich"
-                    self.work -= 2_000 if is_quick else _WORK // 10
+                    self.work -= _QUADRATURE if is_quick else _INVERSION
                     self._leaves[node] = widened(self._leaves[node], 100 * self._leaves[node].rad())
             return self._leaves[node]
         except (SymsmpError, ZeroDivisionError):
             return UNKNOWN
 
 
-def search(
-    model: Model,
-    sides: tuple[Node, Node],
-    definitions: Definitions,
-    refutation: Finding,
-    holds: Callable[[tuple[Node, Node], Definitions], bool],
-    only_indices: bool = False,
-) -> list[Slip]:
+def search(judge: Judge, step: Step, refutation: Finding, only_indices: bool) -> list[Slip]:
     """The cheapest edit that mends the sides themselves, and the cheapest in the definitions that they use."""
+    sides, definitions = step.sides, step.definitions
     formulas: dict[int | str, Node] = {1: sides[1], 0: sides[0]}
     formulas |= {key: definitions[key].body for key in definitions.used_by(*sides)}
     if sum(1 for formula in formulas.values() for _ in formula.walk()) > _LARGEST:
         return []
     own = [definitions[key].head for key in list(definitions)[-20:]]
-    sought = sides[0] if sides[0].kind == "name" else sides[1]
-    edits = Edits(model, list(formulas.values()), own, sought)
-    found: dict[bool, Slip] = {}
-    judged = 0
-    with ctx.workprec(200):
-        assert refutation.point
+    edits = Edits(judge.model, list(formulas.values()), own, sides[0] if sides[0].kind == "name" else sides[1])
+    tolerance = 2e-3 if only_indices else 0  # a bare number is rounded
+    found: dict[bool, Slip] = {}  # by whether it is in a definition
+    assert refutation.point
+    with ctx.workprec(200), suppress(_Spent):
         values = _Values(refutation.point, definitions, refutation.of_transforms)
-        try:
-            for side in sides:
-                values.keep(side)
-            a, b = (values(side, definitions, {}) for side in sides)
-            # Where low precision cannot see the error, nearly every edit passes, and judging is slow.
-            most = 2 if (a - b).contains(0) else _MOST_JUDGED
-            for slip in _candidates(formulas, edits, sides, only_indices):
-                if found and slip.edit.cost > min(other.edit.cost for other in found.values()) + 3:
+        for side in sides:
+            values.keep(side)
+        a, b = (values(side, definitions, {}) for side in sides)
+        # Where low precision cannot see the error, nearly every edit passes, and judging is slow.
+        chances = 2 if (a - b).contains(0) else _MOST_JUDGED
+        for slip in _candidates(formulas, edits, sides, only_indices):
+            if any(slip.edit.cost > other.edit.cost + _LOOK_AHEAD for other in found.values()):
+                break
+            if isinstance(slip.target, str) in found:
+                continue
+            changed = slip.applied(step)
+            values.work -= 2 * len(slip.path) + 2
+            a, b = (values(side, changed.definitions, {}) for side in changed.sides)
+            sharp = (a - b).is_finite() and (a - b).rad() <= abs(a).mid() * 1e-4 + 1e-30
+            if sharp and abs(a - b).lower() <= abs(a).mid() * tolerance and not _is_empty(slip, step, changed):
+                chances -= 1
+                if changed.holds(judge):
+                    found[isinstance(slip.target, str)] = slip
+                if not chances or len(found) == 1 + (len(formulas) > 2):
                     break
-                if isinstance(slip.target, str) in found:
-                    continue
-                changed, names = slip.applied(sides, definitions)
-                values.work -= 2 * len(slip.path) + 2
-                a, b = (values(side, names, {}) for side in changed)
-                tolerance = 2e-3 if only_indices else 0
-                sharp = (a - b).is_finite() and (a - b).rad() <= abs(a).mid() * 1e-4 + 1e-30
-                if sharp and abs(a - b).lower() <= abs(a).mid() * tolerance and changed[0] != changed[1]:
-                    judged += 1
-                    if holds(changed, names):
-                        found[isinstance(slip.target, str)] = slip
-                    if judged >= most or len(found) == 1 + (len(formulas) > 2):
-                        break
-        except _Spent:
-            pass
     return list(found.values())
+
+
+def _is_empty(slip: Slip, step: Step, changed: Step) -> bool:
+    """Whether the edit only copies one side to the other."""
+    return changed.sides[0] == changed.sides[1] or (slip.edit.kind == "missing factor" and slip.edit.part in step.sides)
 
 
 def _is_argument(formula: Node, path: Path) -> bool:
@@ -221,8 +221,8 @@ def _candidates(
         slips: list[Slip] = []
         for target, formula in formulas.items():
             lone = isinstance(target, int) and formula.kind == "name" and (target == 0 or sides[0].kind != "name")
-            for path, node in places(formula) if len(slips) < _WORK // 5 else ():
-                if lone and (path or kinds == edits.costly) or len(slips) > _WORK // 5:
+            for path, node in places(formula) if len(slips) < _MOST_CANDIDATES else ():
+                if (lone and (path or kinds == edits.costly)) or len(slips) > _MOST_CANDIDATES:
                     continue
                 tried = (edits.indices if lone else kinds)(node)
                 if _is_argument(formula, path):

@@ -9,15 +9,17 @@ from typing import Any
 
 import sympy as sp
 
-from symsmp.checking.claims import Claim, is_latex, statements, sympy_claim, text_claim
+from symsmp.checking.claims import Claim, at_semicolons, is_latex, sympy_claim, text_claim, without_comment
 from symsmp.checking.derivation import Derivation
-from symsmp.checking.manuscript import LatexClaims
+from symsmp.checking.manuscript import Collection
 from symsmp.checking.verdict import Verdicts
 from symsmp.errors import InputError
 from symsmp.files import read_text
 from symsmp.language.tex.document import MOST_BYTES
 from symsmp.model.model import Model
 
+_LABEL = re.compile(r"\(([\w.:-]+)\)\s+(?=[^\W\d]|\\)|([\w.:-]+):\s+")
+_LONGEST_OPEN_BRACKET = 100_000  # characters
 _DOCUMENT = re.compile(
     r"\\documentclass|\\begin\s*\{(document|equation|align|gather|multline|eqnarray)|^[^#%\n]*(\$\$|\\\[)", re.M
 )
@@ -28,7 +30,7 @@ def check(model: Model, claims: Any, *more: Any) -> Verdicts:
 
     `claims` is text in the quantity language or in LaTeX, the path of a file of claims or of a manuscript, a
     sympy `Eq`, an expression that is claimed to be zero, a pair `(left, right)` of texts or expressions, a dict
-    of such pairs, or a list of any of these.
+    of such pairs, or a list of any of these. `check(model, a, b)` is `check(model, (a, b))`.
 
     The result is a tuple with a `Verdict` for each claim. Its `verdict` is the worst of them, it is true if that
     is `holds`, and for a single claim it has all the fields of that one's `Verdict`.
@@ -36,12 +38,12 @@ def check(model: Model, claims: Any, *more: Any) -> Verdicts:
     if not isinstance(model, Model):
         raise InputError(f"check needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
     model._require_policy()
-    reader = LatexClaims(model)
+    reader = Collection(model)
     _read((claims, *more) if more else claims, reader)
     return Verdicts(Derivation(model, reader.claims()).verdicts())
 
 
-def _read(source: Any, reader: LatexClaims) -> None:
+def _read(source: Any, reader: Collection) -> None:
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _is_path(source)):
         content = read_text(source, most=MOST_BYTES)
         is_manuscript = Path(source).suffix.lower() in (".tex", ".ltx") and re.search(r"\\begin|\\input|\$", content)
@@ -51,7 +53,7 @@ def _read(source: Any, reader: LatexClaims) -> None:
             raise InputError(f"{source}: this is a model, not claims; the order is symsmp check MODEL CLAIMS")
         _read_text(content, reader, Path(source), bool(is_manuscript))
     elif isinstance(source, str):
-        _read_text(source, reader, None, False)
+        _read_text(re.sub(r"\r\n?", "\n", source), reader, None, False)
     elif isinstance(source, sp.Equality):
         reader.add(sympy_claim(*source.args))
     elif isinstance(source, sp.Expr):
@@ -82,19 +84,45 @@ def _is_claim(item: object) -> bool:
     return isinstance(item, sp.Equality | os.PathLike | tuple | list)
 
 
-def _read_text(content: str, reader: LatexClaims, path: Path | None, is_manuscript: bool) -> None:
+def _read_text(content: str, reader: Collection, path: Path | None, is_manuscript: bool) -> None:
     if is_manuscript or _DOCUMENT.search(content):
         reader.add_manuscript(content, path)
         return
-    for claim, written in _lines(content, path):
-        if is_latex(written):
-            reader.add_formula(written, claim)
-        else:
-            read = text_claim(written)
-            reader.add(replace(read, label=claim.label, line=claim.line, file=claim.file), may_be_latex=True)
-
-
-def _lines(content: str, path: Path | None) -> Iterator[tuple[Claim, str]]:
     numbered = path is not None or "\n" in content.strip()
-    for line, label, written in statements(content):
-        yield Claim(written, label=label, line=line if numbered else None, file=str(path) if path else None), written
+    for line, label, written in _statements(content):
+        place = Claim(written, label=label, line=line if numbered else None, file=str(path) if path else None)
+        if is_latex(written):
+            reader.add_formula(written, place)
+        else:
+            reader.add_text(replace(text_claim(written), label=label, line=place.line, file=place.file))
+
+
+def _statements(content: str) -> Iterator[tuple[int, str | None, str]]:
+    """Line, label and text of each claim in a file. A claim may run over lines as `solve` prints it."""
+    found: list[tuple[int, str]] = []
+    for number, line in enumerate(content.split("\n"), 1):
+        line = re.sub(r"\(estimated error [^()]*\)\s*$", "", without_comment(line))
+        line = line.strip(" \t\xa0\u200b\ufeff\x0c\x00")
+        if not line.strip() or line.startswith(("note:", "%")):
+            continue
+        if found and _goes_on(last := found[-1][1], line):
+            found[-1] = found[-1][0], f"{last.rstrip(',') if line.startswith('where') else last} {line}"
+        else:
+            found.append((number, line))
+    for number, line in found:
+        label = _LABEL.match(line)
+        for written in at_semicolons(line[label.end() :] if label else line):
+            if written.strip():
+                yield number, label and (label[1] or label[2]), written.strip()
+
+
+def _goes_on(last: str, line: str) -> bool:
+    """Whether `line` belongs to the claim before it."""
+    is_equation = re.search("[=≈]", line)
+    if re.match(r"[=≈+*/]|(where|if|else)\b|-[^=≈]*$", line) or re.search(r"([=≈]|\bwhere)$", last[-6:]):
+        return True
+    if last.endswith(",") and re.search(r"\bwhere\b", last):
+        return True
+    if last[-1] in "-+*/^(":
+        return not (is_equation and re.search("[=≈]", last))
+    return not is_equation and len(last) < _LONGEST_OPEN_BRACKET and last.count("(") > last.count(")")

@@ -1,23 +1,17 @@
-"""One step of a chain: what kind of formula it claims, and the right formula in its place."""
+"""One step of a chain: what kind of statement it makes, and its judgement as that kind."""
 
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from symsmp.checking import rounding
-from symsmp.checking.claims import Claim
+from symsmp.checking.claims import Claim, require_read, swapped
 from symsmp.checking.definitions import Definitions, key_of
-from symsmp.checking.judge import Judge
-from symsmp.errors import SymsmpError
-from symsmp.language.latex import Latex
-from symsmp.language.result import solve
+from symsmp.checking.judge import Finding, Judge, undecided
+from symsmp.checking.verdict import Word
+from symsmp.errors import InputError, SymsmpError, refusing
 from symsmp.language.scope import CONSTANTS, FUNCTIONS
 from symsmp.language.syntax import Node
-from symsmp.language.table import quantities
-from symsmp.language.text import text
 from symsmp.model.model import Model
 from symsmp.model.names import RESERVED
-
-_LONGEST_ANSWER = 1500  # characters
 
 
 @dataclass(frozen=True)
@@ -39,6 +33,88 @@ class Step:
             approximately=self.approximately or earlier.approximately,
         )
 
+    def resolved(self) -> tuple[Node, Node]:
+        return self.definitions.resolved(self.sides[0]), self.definitions.resolved(self.sides[1])
+
+    def holds(self, judge: Judge) -> bool:
+        return self._as_read(judge).verdict == "holds"
+
+    def finding(self, judge: Judge) -> Finding:
+        """It fails only if it does so however it is read."""
+        finding = self._as_read(judge)
+        if finding.verdict != "fails":
+            return finding
+        used = [self.definitions[key] for key in self.definitions.used_by(*self.sides)]
+        doubts = dict.fromkeys(doubt for claim in (self.claim, *(d.claim for d in used)) for doubt in claim.doubts)
+        nodes = {node for formula in (*self.sides, *(d.body for d in used)) for node in formula.walk()}
+        others = {doubt.read: doubt.other for doubt in doubts if doubt.read in nodes and doubt.read and doubt.other}
+        for doubt in doubts:
+            if doubt.read is None:
+                return undecided(doubt.why)
+            tables = [{doubt.read: others[doubt.read]}, others][: len(others)] if doubt.read in others else []
+            if any(self._reread(table)._as_read(judge).verdict != "fails" for table in tables):
+                return undecided(doubt.why)
+        return finding
+
+    def _reread(self, table: dict[Node, Node]) -> "Step":
+        definitions = {key: replace(d, body=swapped(d.body, table)) for key, d in self.definitions.items()}
+        left, right = (swapped(side, table) for side in self.sides)
+        return replace(self, sides=(left, right), definitions=Definitions(definitions))
+
+    def _as_read(self, judge: Judge) -> Finding:
+        try:
+            with refusing():
+                return self._by_kind(judge)
+        except SymsmpError as error:
+            return undecided(error)
+        except RecursionError:
+            return undecided("its named parts are nested too deeply")
+
+    def _by_kind(self, judge: Judge) -> Finding:
+        """A bare number, an approximation, a formula for the file's values, or an identity."""
+        sides = self.resolved()
+        require_read(*sides)
+        if (head := self.sides[0]).is_bare and head.text in RESERVED:
+            raise InputError(f"{head.text} is a variable and cannot be fixed; put its value in, as in R(1000)")
+        if numbers := [n for n in (1, 0) if rounding.is_bare_number(sides[n], self.approximately)]:
+            n = max(numbers, key=lambda n: rounding.last_place(sides[n], self.approximately))
+            return rounding.against_number(judge, sides[1 - n], sides[n], self.approximately, n == 0)
+        if self.approximately:
+            return rounding.approximation(judge, *sides)
+        if not self.is_numeric:
+            return judge.identity(*sides)
+        finding = judge.identity(*sides, file_values=True)
+        rounded = any(rounding.is_bare_number(node) for side in sides for node in side.walk())
+        if finding.verdict == "holds" and not rounded and (general := judge.identity(*sides)).verdict == "holds":
+            return general
+        names = judge.model._names
+        if finding.point and (len(names.values) < len(names.symbols) or finding.point.laws):
+            return replace(finding, reason=f"{finding.reason}, with values for what the file leaves open")
+        return finding
+
+
+@dataclass(eq=False)
+class Judged:
+    """A claim with the finding for each of its steps, or the `problem` that kept it from having any."""
+
+    claim: Claim
+    steps: list[tuple[Step, Finding]] = field(default_factory=list)
+    defines: Node | None = None
+    problem: str = ""
+
+    @property
+    def failures(self) -> int:
+        return sum(finding.verdict == "fails" for _, finding in self.steps)
+
+    def first(self, verdict: Word) -> tuple[Step, Finding] | None:
+        return next((pair for pair in self.steps if pair[1].verdict == verdict), None)
+
+
+def gives_a_value(model: Model, left: Node, right: Node) -> bool:
+    """lambda = 10^-3 can only be about the file's value."""
+    has_value = left.is_bare and model._names.symbols.get(left.text) in model._names.values
+    return has_value and not any(node.kind in ("name", "value") for node in right.walk())
+
 
 def has_values_put_in(model: Model, formulas: list[Node], definitions: Definitions, heads: set[Node]) -> bool:
     """No parameter or quantity is left, and it is no small fraction."""
@@ -59,25 +135,3 @@ def has_values_put_in(model: Model, formulas: list[Node], definitions: Definitio
     if names & model.parameters.keys() or not model._names.values:
         return False
     return names <= {*RESERVED, *CONSTANTS} and (long or bool(names))
-
-
-def right_formula(step: Step, judge: Judge) -> str | None:
-    """The right formula for the quantity that the equation is about."""
-    ends = (step.claim.sides[0], step.claim.sides[-1])
-    first = next((side for side in ends if side.kind == "name" and not side.is_bare), ends[0])
-    rest = [x for side in step.claim.sides if side is not first for x in step.definitions.resolved(side).walk()]
-    numeric = step.approximately or step.is_numeric or any(map(rounding.is_bare_number, step.sides))
-    structural = any(x.indices and x.text in quantities() for x in rest) and first.text not in ("p", "q", "m", "g")
-    if judge.points.is_large and not first.tilde and Node("name", "t") in first.walk():
-        return None  # a term for each pole
-    for form in ("numeric",) if numeric else ("structural", "symbolic") if structural else ("symbolic",):
-        with suppress(SymsmpError):
-            result = solve(judge.model, step.definitions.resolved(first), form)  # type: ignore[arg-type]
-            formula = result.latex if step.claim.is_latex else result.formula
-            head = Latex(judge.model)(first) if step.claim.is_latex else text(first)
-            if formula and len(formula) > _LONGEST_ANSWER:
-                return f"too long to show here; symsmp solve prints {text(first)}"
-            if formula and formula != head:
-                is_rounded = numeric and result.decimal is None and result.method != "exact"
-                return f"{head} {'≈' if is_rounded else '='} {formula}"
-    return None

@@ -53,6 +53,14 @@ DISPLAYS = [
     ("u", r"\[ \mathbf{P} = \begin{pmatrix} 1 & 0 \\ 0 & 1\end{pmatrix} \]"),
     ("uuu", r"\[ p_{34} \le a \] \[ m_3 = \loops \] \[ m_3 = \doubles{a} \]"),
     ("uh", r"\begin{equation} m_3 = 1 \[ p_{53} = a \]"),
+    ("hh", r"\[ p_{53} = a \rightarrow p_{50} = 1 - a \]"),
+    ("dddh", r"\[ s_1 = a, \quad s_2 = p, \quad k = \frac{s_1}{s_2} \] \[ p_{53} = k p_{05} \]"),
+    ("hf", r"\[ m_5 = \sum_j p_{5j} m_{5j} \] \[ m_3 = \sum_j p_{5j} m_{5j} \]"),
+    ("hh", r"\[ m_5 = \int_0^\infty dt\, \bar G_5(t) \] \[ \dot G_5(t) = f_{\zeta_A}(t) \]"),
+    ("dh", r"\[ a(t) = 2t \] \[ a(1 - a) + a(t) = a - a^2 + 2t \]"),
+    ("hh", r"\[ p_{53} = a \quad\text{for identical units} \] \[ \ln G_5(t) = \ln F_{\zeta_A}(t) \]"),
+    ("hf", r"\[ p_{i,i-2} = a, \quad i = 5, 6 \] \[ p_{i+2,i} = p, \quad i = 3, 4 \]"),
+    ("hh", "$$ p_{50} = 1 $$\n\n$$ - a $$ \\[ p_{53} = 1 - \\] \\[ - p_{50} \\] \\[ = a \\]"),
     ("d", r"\[ R_5(s) = \frac{1}{s} \]"),
     ("", "% \\[ a = 5 \\]\n\\begin{verbatim} \\[ a = 6 \\] \\end{verbatim} \\end{document} \\[ a = 7 \\]"),
 ]  # fmt: skip
@@ -118,6 +126,54 @@ def test_every_quantity_reads_as_it_is_printed():
 def test_what_cannot_be_read_says_why(latex, message):
     found = symsmp.check(MODEL, latex)
     assert found.verdict == "undecided" and message in found.reason
+
+
+@pytest.mark.parametrize(
+    ("latex", "message"),
+    [
+        (r"p_{55}=0,1-q=p", "may be a decimal comma or part two"),
+        (r"1000 = 1{,}000 + p_{55}", "group thousands"),
+        (r"c = 1,000 \quad c\,p_{53} = 1000 a", "group thousands"),
+        (r"\tilde Q_{53}(s) = a \tilde f_{\zeta_A}(s)", "Stieltjes"),
+        (r"Q_{53}(t) = a * f_{\zeta_A}(t) * (1 + 0t)", "convolution"),
+        (r"s P_{3}(s) = 1 - P_4(s)", "P_{3}(s) is no known function"),
+        (r"\frac{dP_3}{dt} = 0", "long-run probability"),
+        (r"p_{53} = 1, \quad a = 1", "looks like an assumption"),
+        (r"a = b \implies p_{53} = p", "looks like an assumption"),
+        (r"p_{53} = 1, \quad a \to 1", "not assumed"),
+        (r"\text{for a sure switch: } p_{53} = 1", "not assumed"),
+        (r"p_{53} \overset{a=1}{=} 1", "not assumed"),
+        (r"p_{53}, p_{50} = a, 1 - a", "only equations"),
+        (r"p_{53} = a \qquad 12", "set apart"),
+        (r"p_{53} = a \;(3)", "set apart"),
+        (r"p_{50} = 1 - {a - p} - p", "do not print"),
+        (r"D(\gamma) = E(\gamma^2) - E(\gamma)^2", "may be the variance"),
+        (r"p_{53} = a \le 1 = p + q", "only equations"),
+    ],
+)
+def test_what_is_true_in_another_reading_does_not_fail(latex, message):
+    found = symsmp.check(MODEL, latex)
+    assert found.verdict == "undecided" and message in found[-1].reason
+
+
+@pytest.mark.parametrize("latex", [r"p_{55}=0,25=1/4", r"p_{55} = 1{,}000", r"\tilde Q_{53}(s) = \tilde f_\gamma(s)"])
+def test_what_is_false_in_every_reading_fails(latex):
+    assert symsmp.check(MODEL, latex).verdict == "fails"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_manuscript_as_windows_saves_it(tmp_path, encoding, recwarn):
+    clean = r"""Très bien. % comment
+        \[ \mathrm{MTTF} = \frac{3 \cdot \lambda + \mu}{2 \times \lambda^2} = \lim_{s \to 0} \tilde R(s) \]
+
+        \[ \mathrm{MTTF} = \frac{3 \cdot \lambda - \mu}{2 \times \lambda^2} \]"""
+    signs = {r"\cdot": "·", r"\times": "×", "^2": "²"}
+    signs |= {"-": "–"} if encoding == "cp1252" else {"-": "−", r"\lambda": "λ", r"\mu": "𝜇", r"\to": "→"}
+    typed = re.sub("|".join(map(re.escape, signs)), lambda match: signs[match[0]], clean)
+    (path := tmp_path / "paper.tex").write_bytes(typed.replace("\n", "\r\n").encode(encoding))
+    found = symsmp.check(symsmp.example("parallel-pair"), path)
+    assert [(v.verdict, v.line) for v in found] == [("holds", 2), ("fails", 4)]
+    assert r"the sign before \mu should be +" in found[1].hint
 
 
 def test_ambiguous_index():

@@ -33,12 +33,15 @@ _IGNORED = _commands(
     IEEEnonumber IEEEyesnumber"""
 ) | {PARAGRAPH, "\u200b", "\ufeff"}
 _WITH_IGNORED_ARGUMENT = _commands("vspace phantom hphantom vphantom color textcolor footnote cite")
-_TRANSPARENT = _commands("ensuremath boxed lefteqn shoveleft shoveright smash mathclap mathop mathrel mathbin mathord")
+_TRANSPARENT = _commands(
+    "ensuremath boxed lefteqn shoveleft shoveright smash mathclap mathop mathrel mathbin mathord num"
+)
 _TEXT = _commands("text textrm textit textbf textsf texttt textnormal textup mbox hbox intertext shortintertext")
 _UPRIGHT = _commands("mathrm operatorname mathsf mathtt mathit mathnormal")
 _ACCENTS = {r"\widetilde": "tilde", r"\widehat": "hat", r"\overline": "bar", r"\bm": "mathbf", r"\boldsymbol": "mathbf"}
-_ACCENTS |= {name: name[1:] for name in _commands("tilde hat bar underline check dot ddot vec breve")}
+_ACCENTS |= {name: name[1:] for name in _commands("tilde hat bar underline check vec breve")}
 _ACCENTS |= {name: name[1:] for name in _commands("mathbf mathcal mathbb mathfrak mathds mathscr mathbbm")}
+_DOTS = {r"\dot": 1, r"\ddot": 2}  # derivatives
 _SAME = {
     r"\dfrac": r"\frac", r"\tfrac": r"\frac", r"\cfrac": r"\frac", r"\nicefrac": r"\frac", r"\sfrac": r"\frac",
     r"\dbinom": r"\binom", r"\tbinom": r"\binom", r"\qquad": QUAD, r"\eqno": QUAD, r"\hfill": QUAD,
@@ -47,7 +50,10 @@ _SAME = {
     r"\rvert": "|", r"\colon": ":", r"\div": "/", "÷": "/", r"\ldots": r"\dots", r"\cdots": r"\dots",
     "∞": r"\infty", "′": "'", "’": "'", r"\ne": r"\neq", "≠": r"\neq", r"\lt": "<", r"\gt": ">",
     **dict.fromkeys((r"\cdot", r"\times", r"\ast", r"\star", "×", "·", "⋅", "∗"), "*"),
+    "∫": r"\int", "∑": r"\sum", "∂": r"\partial", "∈": r"\in", "…": r"\dots",
     **dict.fromkeys("−–—‐‑", "-"),
+    **dict.fromkeys((r"\rightarrow", r"\longrightarrow", r"\downarrow", "→", "⟶"), r"\to"),
+    **dict.fromkeys(("⇒", "⟹", "⇔", r"\therefore"), ";"),
     **dict.fromkeys((r"\approx", r"\simeq", r"\cong", r"\doteq", r"\approxeq", "≃"), "≈"),
     **dict.fromkeys((r"\equiv", r"\coloneqq", r"\triangleq", r"\eqqcolon"), "="),
     **dict.fromkeys((r"\le", r"\leq", r"\leqslant", "≤"), "<="),
@@ -65,7 +71,11 @@ Atoms = tuple["Atom", ...]
 
 @dataclass(frozen=True)
 class Atom:
-    """`base` is a character, a word or a command; for a group `(`, `{` or `|`, with the content in `args`."""
+    """`base` is a character, a word or a command; for a group `(`, `{` or `|`, with the content in `args`.
+
+    `font` tells what a look may mean: `upright`, `text`, `decimal` for a comma or point inside a number, `braces`
+    for a group that does not print, and `index` for a state that stands for a letter.
+    """
 
     base: str
     args: tuple[Atoms, ...] = ()
@@ -73,7 +83,7 @@ class Atom:
     sup: Atoms | None = None
     accents: tuple[str, ...] = ()
     primes: int = 0
-    font: str = field(default="", compare=False)  # upright, text, or index for a state that stands for a letter
+    font: str = field(default="", compare=False)
     gap: bool = field(default=False, compare=False)  # after a spacing command
     row: int = field(default=0, compare=False)
     tokens: tuple[Token, Token] | None = field(default=None, compare=False)  # its first and last
@@ -108,11 +118,9 @@ def typed(atoms: Atoms) -> str:
     """The author's own text of these atoms."""
     ends = [token for atom in atoms for token in atom.tokens or ()]
     ends = [token for token in ends if token.source is ends[0].source]
-    return (
-        " ".join(ends[0].source.text[min(t.start for t in ends) : max(t.end for t in ends)].split())
-        if ends
-        else flat(atoms)
-    )
+    if not ends:
+        return flat(atoms)
+    return " ".join(ends[0].source.text[min(t.start for t in ends) : max(t.end for t in ends)].split())
 
 
 def complaint(atom: Atom | Token, why: str) -> InputError:
@@ -178,7 +186,8 @@ class Atomiser:
         elif word == r"\left" and self._peek() == r"\{" and self._peek(1).startswith(r"\begin{a"):
             self._at += 1  # the brace before a system of equations
         elif word in (r"\stackrel", r"\overset", r"\underset"):
-            self._raw()
+            if condition := [token for token in self._raw() if token.text in ("=", r"\to", r"\rightarrow", "→")]:
+                raise complaint(condition[0], "a condition on a sign is not assumed; put it into the model")
         else:
             return word in _IGNORED or word in _TRANSPARENT or (word == ":" and self._peek() == "=")
         return True
@@ -221,11 +230,8 @@ class Atomiser:
                 gap = True
             elif word in (ROW, QUAD, "&"):
                 if word == ROW:
-                    self._at += self._peek() == "*"
-                    ahead = "".join(self._peek(n) for n in range(10))
-                    if re.match(r"\[-?[\d.]+(pt|mm|cm|em|ex|in)\]|\[[\d.]*\\(jot|[a-z]+skip[a-z]*)\]", ahead):
-                        self._raw("[", "]")
-                    self._row, broken = self._row + 1, True
+                    self._end_row()
+                    broken = True
                 found += [self._made(word, token)] if opening is None or keep_layout else []
                 gap = True
             elif word in ("_", "^", "'"):
@@ -243,6 +249,14 @@ class Atomiser:
             raise complaint(opening, f"this {opening.text} is not closed")
         self._depth -= 1
         return _with_fractions(found)
+
+    def _end_row(self) -> None:
+        r"""Pass over the options of the \\ just read."""
+        self._at += self._peek() == "*"
+        ahead = "".join(self._peek(n) for n in range(10))
+        if re.match(r"\[-?[\d.]+(pt|mm|cm|em|ex|in)\]|\[[\d.]*\\(jot|[a-z]+skip[a-z]*)\]", ahead):
+            self._raw("[", "]")
+        self._row += 1
 
     def _closer(self) -> str:
         """The delimiter of the \\right that belongs to the \\left just read."""
@@ -283,16 +297,11 @@ class Atomiser:
         if word in _CLOSING:
             inside = self._sequence(token, _CLOSING[word])
             if word == "{" and len(inside) == 1 and (inside[0].sup is None or self._peek() != "^"):
-                return (
-                    replace(
-                        inside[0],
-                        font="decimal" if inside[0].base == "," else inside[0].font,
-                        tokens=(token, self._tokens[self._at - 1]),
-                    ),
-                )
+                font = "decimal" if inside[0].base == "," else inside[0].font
+                return (replace(inside[0], font=font, tokens=(token, self._tokens[self._at - 1])),)
             if word == "{" and (not inside or self._peek() not in ("^", "_", "'") and _is_layout(inside)):
                 return inside
-            return (self._made("(" if word in ("[", r"\{") else word, token, inside),)
+            return (self._made("(" if word in ("[", r"\{") else word, token, inside, font="braces" * (word == "{")),)
         if word in (*_CLOSING.values(), "$", "#") or word.startswith((r"\begin{", r"\end{")) or word == BROKEN:
             why = "a macro expands without end" if word == BROKEN else f"{word} is not expected here"
             raise complaint(token, "matrices are not read; write the equations one by one" if "matrix" in word else why)
@@ -311,20 +320,20 @@ class Atomiser:
             return self._words(token)
         if word in _UPRIGHT or word == r"\rm":
             return self._upright(token)
-        if word in _ACCENTS:
-            inside = self._argument()
-            atom = inside[0] if len(inside) == 1 else self._made("{", token, inside)
-            accents = (
-                ()
-                if (atom.base in ("E", "1") or (atom.base, word) == ("P", r"\mathbb"))
-                and _ACCENTS[word].startswith("math")
-                else (_ACCENTS[word],)
-            )
-            base = r"\step" if atom.base == "1" and not accents else atom.base
-            return (
-                replace(atom, base=base, accents=atom.accents + accents, tokens=(token, self._tokens[self._at - 1])),
-            )
+        if word in _ACCENTS or word in _DOTS:
+            return (self._accented(token),)
         return (self._made(word[1:] if word[1:] in LETTERS and word[0] == "\\" else GREEK.get(word, word), token),)
+
+    def _accented(self, token: Token) -> Atom:
+        word, inside = token.text, self._argument()
+        atom = inside[0] if len(inside) == 1 else self._made("{", token, inside)
+        atom = replace(atom, tokens=(token, self._tokens[self._at - 1]))
+        if word in _DOTS:
+            return replace(atom, primes=atom.primes + _DOTS[word])
+        # An expectation, a probability and an indicator are the same in any font.
+        if _ACCENTS[word].startswith("math") and (atom.base in ("E", "1") or (atom.base, word) == ("P", r"\mathbb")):
+            return replace(atom, base=r"\step") if atom.base == "1" else atom
+        return replace(atom, accents=(*atom.accents, _ACCENTS[word]))
 
     def _upright(self, token: Token) -> Atoms:
         """A run of letters in an upright font is one word."""
@@ -348,7 +357,10 @@ class Atomiser:
         found: list[Atom] = []
         pieces: list[list[Token]] = [[]]
         for inner in self._raw():
-            pieces.append([]) if inner.text == "$" else pieces[-1].append(inner)
+            if inner.text == "$":
+                pieces.append([])
+            else:
+                pieces[-1].append(inner)
         for n, piece in enumerate(pieces):
             if n % 2:
                 inner_reader = Atomiser(piece)

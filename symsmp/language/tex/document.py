@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from symsmp import limits
 from symsmp.errors import InputError, SymsmpError
@@ -17,9 +18,12 @@ from symsmp.files import read_text
 
 MOST_BYTES = 8 * 2**20
 _MOST_FILES = 200
+_NOT_SIMPLE = 10  # arguments; a macro has at most nine
 _EXPANSION, _ALL_EXPANSIONS = 20_000, 1_000_000  # tokens
 _DISPLAYS = {"equation", "align", "alignat", "flalign", "xalignat", "gather", "multline", "eqnarray", "displaymath",
              "dmath", "IEEEeqnarray", "empheq", "numcases", "subnumcases"}  # fmt: skip
+_SINGLE = ("equation", "displaymath")
+_JOINTS = ("+", "-", "=", r"\approx", r"\cdot", r"\times")
 _DEFINERS = {r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand", r"\DeclareMathOperator"}
 _HIDDEN = re.compile(
     r"(\\[\\%$]|\\let\s*\\[A-Za-z@]+[\s=]*\\iffalse)|%[^\n]*|\\verb\*?([^A-Za-z\s*])[^\n]*?\2"
@@ -27,7 +31,12 @@ _HIDDEN = re.compile(
     r"|\\begin\{(verbatim\*?|comment|lstlisting|minted|Verbatim)\}.*?(?:\\end\{\3\}|\Z)",
     re.DOTALL,
 )
-_TOKEN = re.compile(r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\[A-Za-z]+|\\.|#[1-9]|\n[ \t]*\n|\S", re.DOTALL)
+_RAISED, _LOWERED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "₀₁₂₃₄₅₆₇₈₉"
+_MATH_LETTERS = "\U0001d400"  # italic and bold letters, as copied from a PDF, start here
+_TOKEN = re.compile(
+    r"\\(?:begin|end)\s*\{[A-Za-z]+\*?\}|\\[A-Za-z]+|\\.|#[1-9]|\n[ \t]*\n|" + rf"[{_RAISED}]+|[{_LOWERED}]+|\S",
+    re.DOTALL,
+)
 PARAGRAPH, BROKEN = "\\par", "\\macro without end"
 
 
@@ -63,20 +72,29 @@ class Display:
     opening: Token
     tokens: list[Token] = field(default_factory=list)
     problem: str = ""
+    after_text: bool = True  # not straight after another formula
 
 
 def tokens_of(text: str, name: str | None = None) -> list[Token]:
     # A line that is all comment is no paragraph break, so a mark stands for the comment until tokens are cut.
     marked = _HIDDEN.sub(lambda match: match[1] or re.sub(r"[^\n]", "\x0c", match[0]), text)
     source = Source(marked.replace("\x0c", " "), name)
-    found = []
+    found: list[Token] = []
     for match in _TOKEN.finditer(marked):
-        word = match[0]
-        word = (
-            PARAGRAPH if word[0] == "\n" else re.sub(r"[\s*]", "", word) if word[-1] == "}" and len(word) > 2 else word
-        )
-        found.append(Token(word, *match.span(), source.text[match.start() - 1 : match.start()].isspace(), source))
+        spaced = source.text[match.start() - 1 : match.start()].isspace()
+        found += (Token(word, *match.span(), spaced, source) for word in _respelt(match[0]))
     return found
+
+
+def _respelt(word: str) -> list[str]:
+    """The tokens that TeX would have for it: ^{2} for ², and one spelling of each environment."""
+    if word[0] == "\n":
+        return [PARAGRAPH]
+    if word[0] in _RAISED + _LOWERED:
+        return ["^" if word[0] in _RAISED else "_", "{", *normalize("NFKC", word), "}"]
+    if word[-1] == "}" and len(word) > 2:
+        return [re.sub(r"[\s*]", "", word)]
+    return [normalize("NFKC", word) if word >= _MATH_LETTERS else word]
 
 
 class _Macro(NamedTuple):
@@ -125,14 +143,21 @@ class Document:
         count, default = 0, None
         if command.text in (r"\def", r"\gdef"):
             while self._peek() not in ("{", ""):
-                count += 1 if self._stack.pop().text.startswith("#") else 100  # delimited arguments are not simple
+                count += 1 if self._stack.pop().text.startswith("#") else _NOT_SIMPLE  # a delimited argument
         elif (given := self._optional()) is not None:
-            count, default = int(spelt(given)) if re.fullmatch("[0-9]", spelt(given)) else 100, self._optional()
+            count = int(spelt(given)) if re.fullmatch("[0-9]", spelt(given)) else _NOT_SIMPLE
+            default = self._optional()
         body = self._argument()
         if command.text == r"\DeclareMathOperator":
             body = [*(command._replace(text=x) for x in (r"\operatorname", "{")), *body, command._replace(text="}")]
-        if count < 10 and not (command.text == r"\providecommand" and name in self._macros):
+        if count < _NOT_SIMPLE and not (command.text == r"\providecommand" and name in self._macros):
             self._macros[name] = _Macro(count, default, body)
+
+    def _define_environment(self) -> None:
+        name, count, default = spelt(self._argument()), spelt(self._optional() or []), self._optional()
+        arity = int(count) if re.fullmatch("[0-9]", count) else 0
+        self._macros[rf"\begin{{{name}}}"] = _Macro(arity, default, self._argument())
+        self._macros[rf"\end{{{name}}}"] = _Macro(0, None, self._argument())
 
     def _let(self) -> None:
         """A new name for a command. Swaps of the forms of a letter would go round in a circle, and mean nothing."""
@@ -208,12 +233,7 @@ class Document:
             elif token.text == r"\let":
                 self._let()
             elif token.text in (r"\newenvironment", r"\renewenvironment"):
-                name, count = spelt(self._argument()), spelt(self._optional() or [])
-                default = self._optional()
-                self._macros[rf"\begin{{{name}}}"] = _Macro(
-                    int(count) if re.fullmatch("[0-9]", count) else 0, default, self._argument()
-                )
-                self._macros[rf"\end{{{name}}}"] = _Macro(0, None, self._argument())
+                self._define_environment()
             elif token.text in self._macros:
                 self._expand(token, self._macros[token.text])
             elif token.text in (r"\input", r"\include", r"\subfile"):
@@ -224,7 +244,17 @@ class Document:
             else:
                 yield token
 
-    def displays(self) -> Iterator[Display]:
+    def displays(self) -> list[Display]:
+        """A formula that is broken over displays in a row is one."""
+        found: list[Display] = []
+        for display in self._as_typed():
+            if found and _goes_on(found[-1], display):
+                found[-1].tokens += [display.opening._replace(text="\\\\"), *display.tokens]
+            else:
+                found.append(display)
+        return found
+
+    def _as_typed(self) -> Iterator[Display]:
         current: Display | None = None
         closing, depth, previous = "", 0, None
         for token in self.expanded():
@@ -234,7 +264,8 @@ class Document:
             word = token.text
             environment = word[7:-1] if word.startswith(r"\begin{") else ""
             doubled = word == "$" and previous is not None and previous.text == "$" and not token.spaced
-            previous = token
+            after_text = previous is not None
+            previous = token if word != PARAGRAPH or current else previous
             if current is not None and (
                 environment in _DISPLAYS or word == r"\[" or (word == PARAGRAPH and closing[0] == "$")
             ):
@@ -248,7 +279,7 @@ class Document:
                     else {r"\[": r"\]", r"\(": r"\)", "$": "$"}.get(word, "")
                 )
                 kind = environment or ("equation" if word == r"\[" else "inline")
-                current, depth = Display(kind, token) if closing else None, 0
+                current, depth = Display(kind, token, after_text=after_text) if closing else None, 0
             elif doubled and closing == "$" and not current.tokens:
                 current.kind, closing = "equation", "$$"
             elif word == closing and (depth <= 0 or word != "$") or (closing == "$$" and doubled and depth <= 0):
@@ -263,6 +294,14 @@ class Document:
         if current is not None:
             current.problem = f"this {current.opening.text} is not closed"
             yield current
+
+
+def _goes_on(last: Display, display: Display) -> bool:
+    if display.after_text or not all(d.kind in _SINGLE and d.tokens and not d.problem for d in (last, display)):
+        return False
+    words = [token.text for token in display.tokens]
+    is_signed = words[0] in _JOINTS and (words[0] != "-" or not {"=", r"\approx"} & set(words))
+    return is_signed or last.tokens[-1].text in _JOINTS
 
 
 def spelt(tokens: list[Token]) -> str:

@@ -17,7 +17,7 @@ from symsmp.language.tex.shorthand import complement
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
-_I, _J, _X = "ⅈ", "ⅉ", "ⅆ"  # letters that nobody types, for the slots
+_I, _J, _K, _X = "ⅈ", "ⅉ", "ⅇ", "ⅆ"  # letters that nobody types, for the slots
 _VARIANTS = {"varphi": "phi", "varepsilon": "epsilon", "vartheta": "theta", "varrho": "rho"}
 _OTHER_WAYS = {
     r"V(\Theta#)": "ttf_var", r"\sigma(\Theta#)": "ttf_std", r"\mathrm{MTTFF}#": "mttf",
@@ -50,6 +50,48 @@ def _key(base: str) -> str:
     return _VARIANTS.get(base, base)
 
 
+def _of_a_time(name: str, latex: str) -> Iterator[tuple[str, Node]]:
+    time, x = Node("name", name), Node("name", _X)
+    yield f"E({latex})", call("E", time)
+    yield f"E({{{latex}}}^{{{_X}}})", call("E", Node("power", args=(time, x)))
+    yield from ((f"{head}({latex})", call("Var", time)) for head in (r"\mathrm{Var}", "V"))
+    yield from ((f"{head}({latex})", call("sqrt", call("Var", time))) for head in ("D", r"\sigma"))
+    yield from ((f"{head}_{{{latex}}}({_X})", call(head, x, indices=(name,))) for head in "Ff")
+    yield rf"\bar F_{{{latex}}}({_X})", complement(call("F", x, indices=(name,)))
+    yield rf"\tilde F_{{{latex}}}({_X})", call("F", x, indices=(name,), tilde=True)
+    yield rf"\tilde f_{{{latex}}}({_X})", call(name, x, tilde=True)
+    yield rf"\tilde{{{latex}}}({_X})", call(name, x, tilde=True)
+
+
+def _usual() -> Iterator[tuple[str, Node]]:
+    """Each form of each quantity as it is printed, and by its name in upright letters."""
+    printed, x = Latex(), Node("name", _X)
+    for indices in ((_I, _J)[:n] for n in (1, 2)):
+        stay = Node("name", "T", indices=indices)
+        for meaning in (call("E", stay), call("E", Node("power", args=(stay, x))), call("Var", stay)):
+            yield printed(meaning), meaning
+    yield rf"\bar G_{{{_I}}}({_X})", complement(call("G", x, indices=(_I,)))
+    for head, quantity in quantities().items():
+        for indices in ((_I, _J, _K)[:n] for n in quantity.indices):
+            forms = [Node("name", head, indices=indices)] if quantity.value and not quantity.leading else []
+            if quantity.of or quantity.function or quantity.transform or quantity.leading:
+                forms.append(call(head, x, indices=indices))
+            if quantity.transform:
+                forms.append(call(head, x, indices=indices, tilde=True))
+            below = printed.subscript(indices)
+            for form in forms:
+                words = (head, head.upper()) if len(head) > 2 and not form.tilde else ()
+                ways = [
+                    r"\mathrm{" + word.replace("_", r"\_") + "}" + below + f"({_X})" * form.called for word in words
+                ]
+                ways += [way.replace("#", below) for way, other in _OTHER_WAYS.items() if other == head]
+                yield from ((latex, form) for latex in dict.fromkeys([printed(form), *ways]))
+
+
+def _shape(atom: Atom) -> tuple[object, ...]:
+    return _key(atom.base), sorted(atom.accents), atom.primes, len(atom.args), atom.sub is None, atom.sup is None
+
+
 class Notation:
     def __init__(self, model: Model) -> None:
         self._states = {str(state): state for state in model.states}
@@ -62,46 +104,12 @@ class Notation:
         for name in self.names:
             for latex in {own.name(name), plain.name(name)}:
                 self._add(latex, Node("name", name), NAME, slots=False)
-        x = Node("name", _X)
         for name in model.times:
-            time = Node("name", name)
             for latex in {own.name(name), plain.name(name)}:
-                for written, meaning in (
-                    (f"E({latex})", call("E", time)),
-                    (f"E({{{latex}}}^{{{_X}}})", call("E", Node("power", args=(time, x)))),
-                    *((f"{head}({latex})", call("Var", time)) for head in (r"\mathrm{Var}", "V")),
-                    *((f"{head}({latex})", call("sqrt", call("Var", time))) for head in ("D", r"\sigma")),
-                    *((f"{head}_{{{latex}}}({_X})", call(head, x, indices=(name,))) for head in "Ff"),
-                    (rf"\bar F_{{{latex}}}({_X})", complement(call("F", x, indices=(name,)))),
-                    (rf"\tilde F_{{{latex}}}({_X})", call("F", x, indices=(name,), tilde=True)),
-                    (rf"\tilde f_{{{latex}}}({_X})", call(name, x, tilde=True)),
-                    (rf"\tilde{{{latex}}}({_X})", call(name, x, tilde=True)),
-                ):
+                for written, meaning in _of_a_time(name, latex):
                     self._add(written, meaning, NAME)
-        for indices in ((_I, _J)[:n] for n in (1, 2)):
-            stay = Node("name", "T", indices=indices)
-            for meaning in (call("E", stay), call("E", Node("power", args=(stay, x))), call("Var", stay)):
-                self._add(plain(meaning), meaning, USUAL)
-        for head, quantity in quantities().items():
-            for indices in ((_I, _J, "ⅇ")[:n] for n in quantity.indices):
-                forms = [Node("name", head, indices=indices)] if quantity.value and not quantity.leading else []
-                forms += (
-                    [call(head, x, indices=indices)]
-                    if quantity.of or quantity.function or quantity.transform or quantity.leading
-                    else []
-                )
-                forms += [call(head, x, indices=indices, tilde=True)] if quantity.transform else []
-                below = plain.subscript(indices)
-                for form in forms:
-                    printed = plain(form)
-                    words = {head, head.upper()} if len(head) > 2 and not form.tilde else set()
-                    ways = [
-                        rf"\mathrm{{{word.replace('_', chr(92) + '_')}}}{below}{f'({_X})' * form.called}"
-                        for word in words
-                    ]
-                    ways += [way.replace("#", below) for way, other in _OTHER_WAYS.items() if other == head]
-                    for latex in dict.fromkeys([printed, *ways]):
-                        self._add(latex, form, USUAL)
+        for latex, meaning in _usual():
+            self._add(latex, meaning, USUAL)
         self.words = {base for base in self._patterns if len(base) > 1}
 
     def _add(self, latex: str, meaning: Node, rank: int, slots: bool = True) -> None:
@@ -134,11 +142,13 @@ class Notation:
                     for n, (wanted, atom) in enumerate(zip(pattern.atoms, given, strict=True))
                 )  # fmt: skip
                 found += (Match(pattern, filled) for filled in self._sequence(pattern, pattern.atoms, bare, {}))
-        exact = lambda m: m.pattern.atoms[0].base == atoms[start].base  # noqa: E731
-        return sorted(
-            found,
-            key=lambda m: (-m.length, m.pattern.rank, m.pattern.rank == NAME and not exact(m), len(m.pattern.states)),
-        )
+
+        def order(match: Match) -> tuple[int, int, bool, int]:
+            pattern = match.pattern
+            is_variant = pattern.rank == NAME and pattern.atoms[0].base != atoms[start].base  # phi for varphi
+            return -match.length, pattern.rank, is_variant, len(pattern.states)
+
+        return sorted(found, key=order)
 
     def _sequence(self, pattern: Pattern, wanted: Atoms, given: Atoms, filled: Filled) -> Iterator[Filled]:
         if not wanted or not given:
@@ -165,8 +175,7 @@ class Notation:
                 yield from self._sequence(pattern, rest, given[1:], further)
 
     def _atom(self, pattern: Pattern, wanted: Atom, given: Atom, filled: Filled) -> Iterator[Filled]:
-        shape = lambda a: (_key(a.base), sorted(a.accents), a.primes, len(a.args), a.sub is None, a.sup is None)  # noqa: E731
-        if shape(wanted) != shape(given):
+        if _shape(wanted) != _shape(given):
             return
         found = [filled]
         pairs = [(wanted.sub or (), given.sub or ()), (wanted.sup or (), given.sup or ())]

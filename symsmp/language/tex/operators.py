@@ -1,5 +1,6 @@
 """The parts of LaTeX formulas that bind a variable: integrals, derivatives, sums over roots or states, and cases."""
 
+import re
 from contextlib import suppress
 from dataclasses import replace
 
@@ -7,7 +8,7 @@ from symsmp import limits
 from symsmp.errors import InputError
 from symsmp.language.syntax import Node, call
 from symsmp.language.tex.atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
-from symsmp.language.tex.equations import ELSE, IF, INDEX_LETTERS, INEQUALITIES, keyword
+from symsmp.language.tex.equations import ARROW, ELSE, IF, INDEX_LETTERS, INEQUALITIES, keyword
 from symsmp.language.tex.shorthand import chance, limit, outlasts, transform
 from symsmp.model.model import Model
 from symsmp.model.parts import State
@@ -34,7 +35,18 @@ def with_index(atoms: Atoms, letter: str, state: State, below: bool = False) -> 
             return replace(atom, base=str(state), font="index")
         return replace(atom, base="{", args=((Atom(str(state)),),)) if isinstance(state, int) else atom
 
-    return tuple(map(changed, atoms))
+    found = tuple(map(changed, atoms))
+    return _with_offsets(found) if below and isinstance(state, int) else found
+
+
+def _with_offsets(atoms: Atoms) -> Atoms:
+    """With i + 1 as one state, once i has its number."""
+    for n, atom in enumerate(atoms):
+        offset = re.match(r"[-+][0-9]{1,3}(?=,|$)", flat(atoms[n + 1 :]))
+        if offset and atom.font == "index" and atom.is_digit and flat(atoms[n - 1 : n]) in ("", ","):
+            moved = replace(atom, base=str(int(atom.base) + int(offset[0])))
+            return _with_offsets((*atoms[:n], moved, *atoms[n + 1 + len(offset[0]) :]))
+    return atoms
 
 
 def range_of(atoms: Atoms, model: Model, last: Atoms | None = None) -> list[State]:
@@ -88,7 +100,7 @@ class Operators:
     def _limit(self, atoms: Atoms, n: int) -> tuple[Node, int]:
         sign = atoms[n]
         body = sign.args[0] if sign.args else self._term(atoms, n + 1)
-        ends = split(sign.sub or (), r"\to", r"\rightarrow", r"\downarrow", "=")
+        ends = split(sign.sub or (), ARROW, "=")
         if len(ends) == 2 and sign.sup is None:
             target = (Atom("0"),) if flat(ends[1]) in ("0+", "0^+", "0_+") else ends[1]
             node, variable, end = (self.formula(x, sign) for x in (body, ends[0], target))
@@ -160,11 +172,13 @@ class Operators:
             body, variable, after = (*((Atom("{", (body,)),) if body else ()), *density), argument[0], after + 1
         if not variable.is_symbol or variable.sup is not None or (len(argument) == 1 and variable.base.isupper()):
             raise complaint(variable, "this differential is not understood")
+        if not body:  # the differential may come first
+            body = self._term(atoms, after) if flat(atoms[after : after + 1]) not in ("+", "-", "*", "/") else ()
+            after += len(body)
         name = self._variable(variable)
         h = self._binding(name, body, sign) if body else Node("number", "1")
-        return call(
-            "integral", h, Node("name", name), self.formula(sign.sub, sign), self.formula(sign.sup, sign)
-        ), after
+        low, high = self.formula(sign.sub, sign), self.formula(sign.sup, sign)
+        return call("integral", h, Node("name", name), low, high), after
 
     def _term(self, atoms: Atoms, n: int) -> Atoms:
         """The product that follows an operator, through any integral in it."""
@@ -180,15 +194,22 @@ class Operators:
         below, end = sign.sub or (), n + 1 + len(body)
         if len(below) > 4 and below[1].base == ":" and flat(below[-2:]) == "=0":
             z = self._variable(below[0])
-            return call(
-                "rootsum", self._binding(z, below[2:-2], sign), Node("name", z), self._binding(z, body, sign)
-            ), end
+            polynomial, term = self._binding(z, below[2:-2], sign), self._binding(z, body, sign)
+            return call("rootsum", polynomial, Node("name", z), term), end
         if not below or below[0].base not in INDEX_LETTERS:
             raise complaint(sign, r"a sum runs over states, as in \sum_{j \in \{1, 2\}} or \sum_{j=1}^{3}")
         values = range_of(below, self.model, sign.sup)
         limits.require(len(values), _MOST_TERMS, "the number of terms of a sum", "shorten it")
         terms = tuple(self._binding("", with_index(body, below[0].base, value), sign) for value in values)
+        terms = tuple(term for term in terms if not self._is_for_no_arrow(term))
         return Node("sum", args=terms) if terms[1:] else terms[0] if terms else Node("number", "0"), end
+
+    def _is_for_no_arrow(self, term: Node) -> bool:
+        """p[i,j]*m[i,j] where there is no arrow from i to j, and so no holding time."""
+        graph = self.model._symbolic.graph
+        pairs = {x.indices for x in term.args if term.kind == "product" and x.text == "p" and len(x.indices) == 2}
+        timed = {x.indices for x in term.walk() if x.text in ("m", "T")}
+        return any(j not in graph[i] for i, j in pairs & timed)  # type: ignore[misc]
 
     def _derivative(self, atoms: Atoms, n: int) -> tuple[Node, int] | None:
         above, below = atoms[n].args
@@ -201,6 +222,8 @@ class Operators:
             raise complaint(atoms[n], "this derivative is not understood")
         body = above[1:] or self._term(atoms, n + 1)
         node, x = self.formula(body, atoms[n]), self.formula((*below[1:-1], replace(below[-1], sup=None)), atoms[n])
+        if x == Node("name", "t") and any(y.text == "P" and y.indices and not y.called for y in node.walk()):
+            raise complaint(atoms[n], "without (t), P_j is the long-run probability; write P_j(t)")
         for _ in range(int(order)):
             node = call("diff", node, x)
         return node, n + 1 + (0 if above[1:] else len(body))

@@ -17,11 +17,39 @@ from symsmp.language.syntax import Node, call, check_depth
 from symsmp.language.tex.atoms import QUAD, ROW, Atom, Atoms, complaint, flat, typed
 from symsmp.language.tex.equations import AND, ELSE, IF, INEQUALITIES, is_decimal_comma, keyword
 from symsmp.language.tex.operators import split
-from symsmp.language.tex.symbols import FUNCTION_NAMES, Symbols
+from symsmp.language.tex.symbols import FUNCTION_NAMES, Doubt, Symbols, is_of_s_or_t
 
 _SPELLINGS = ("h hr hrs hour hours godz", "d day days", "s sec seconds", "min minutes", "y yr year years")
 _UNITS = {word: words.split()[0] for words in _SPELLINGS for word in words.split()}
 _SPARE_STEPS = 50_000  # for sums that are written out
+_TIMES = (r"\cdot", r"\times", "×", "·", "⋅")
+
+
+def _is_in_t(node: Node) -> bool:
+    return Node("name", "t") in node.walk()
+
+
+def _require_product(left: Atom, right: Atom) -> None:
+    """Refuse neighbours that may be something else than two factors."""
+    if is_of_s_or_t(right) and not (left.is_digit or right.gap):
+        shown = typed((left, right))
+        raise complaint(left, rf"{shown} is no known function; a transform takes a tilde, and [notation] adds your own")
+    if right.gap:
+        return
+    if left.is_digit and left.is_plain and right.base == r"\frac" and flat(sum(right.args, ())).isdigit():
+        raise complaint(right, r"this may be a mixed number or a product; write + or \cdot")
+    if right.is_digit and not right.spaced and left.base != "(" and (left.sub is not None or left.sup is not None):
+        raise complaint(right, "a subscript or exponent of several characters needs braces")
+
+
+def _require_visible(atoms: Atoms, n: int) -> None:
+    """Refuse a sum in braces where it matters that the printed page has no brackets."""
+    atom = atoms[n]
+    if atom.font != "braces" or not any(inner.base in ("+", "-") for inner in atom.args[0][0 if n else 1 :]):
+        return
+    before, after = flat(atoms[n - 1 : n]), flat(atoms[n + 1 : n + 2])
+    if atom.sup is not None or before not in ("", "+") or after not in ("", "+", "-"):
+        raise complaint(atom, f"the braces of {typed((atom,))} do not print; write brackets, or leave them out")
 
 
 class Reader(Symbols):
@@ -86,14 +114,14 @@ class Reader(Symbols):
             minus = False
             while n < len(atoms) and atoms[n].base in "+-" and atoms[n].is_plain:
                 minus, n = minus != (atoms[n].base == "-"), n + 1
-            factors, n = self.product(atoms, n)
+            factors, n = self._product(atoms, n)
             if minus and not terms:
                 factors[0] = Node("negative", args=(factors[0],))
             term = factors[0] if len(factors) == 1 else Node("product", args=tuple(factors))
             terms.append(Node("negative", args=(term,)) if minus and terms else term)
         return terms[0] if len(terms) == 1 else Node("sum", args=tuple(terms))
 
-    def product(self, atoms: Atoms, n: int) -> tuple[list[Node], int]:
+    def _product(self, atoms: Atoms, n: int) -> tuple[list[Node], int]:
         factors: list[Node] = []
         divided = False
         while not factors or (n < len(atoms) and atoms[n].base not in ("+", "-")):
@@ -104,27 +132,13 @@ class Reader(Symbols):
                 raise complaint(atoms[-1], f"a formula is missing after {typed(atoms[-1:])}")
             if divided and not sign:
                 raise complaint(atoms[n], r"it is not clear how far the / reaches; use \frac or brackets")
-            if (
-                factors
-                and not sign
-                and not atoms[n].gap
-                and atoms[n - 1].is_digit
-                and atoms[n - 1].is_plain
-                and (atoms[n].base == r"\frac" and flat(sum(atoms[n].args, ())).isdigit())
-            ):
-                raise complaint(atoms[n], r"this may be a mixed number or a product; write + or \cdot")
-            if (
-                factors
-                and not sign
-                and atoms[n].is_digit
-                and not atoms[n].gap
-                and atoms[n - 1].base != "("
-                and (atoms[n - 1].sub is not None or atoms[n - 1].sup is not None)
-                and not atoms[n].spaced
-            ):
-                raise complaint(atoms[n], "a subscript or exponent of several characters needs braces")
-            first = atoms[n + minus]
+            if factors and not sign:
+                _require_product(atoms[n - 1], atoms[n])
+            _require_visible(atoms, n + minus)
+            first, between = atoms[n + minus], atoms[n - 1 : n]
             factor, n = self._factor(atoms, n + minus, scaled=sign != "/")
+            if sign == "*" and typed(between) not in _TIMES and _is_in_t(factor) and any(map(_is_in_t, factors)):
+                self.doubts.append(Doubt(rf"{typed(between)} may be a convolution; write \cdot, or the integral"))
             factor, divided = Node("negative", args=(factor,)) if minus else factor, sign == "/"
             is_fraction = first.base == r"\frac" and factor.kind == "product"
             factors += [Node("reciprocal", args=(factor,))] if divided else factor.args if is_fraction else [factor]
@@ -147,27 +161,19 @@ class Reader(Symbols):
 
     def _group(self, atom: Atom) -> Node:
         if not atom.args:
-            known = (
-                "only equations are judged" if atom.base in INEQUALITIES else f"{typed((atom,))} is not understood here"
-            )
-            raise complaint(atom, known)
+            is_inequality = atom.base in INEQUALITIES
+            why = "only equations are judged" if is_inequality else f"{typed((atom,))} is not understood here"
+            raise complaint(atom, why)
         if atom.sub is not None or atom.accents or atom.primes:
             raise complaint(atom, "a subscript, accent or prime on a bracket is not understood")
         args = [self.formula(arg, atom) for arg in atom.args]
         if atom.base == r"\frac":
-            above = (
-                args[0].args
-                if args[0].kind == "product"
-                and atom.args[0][0].base != "("
-                or (args[0].kind == "product" and len(atom.args[0]) > 1)
-                else (args[0],)
-            )
+            is_bracket = len(atom.args[0]) == 1 and atom.args[0][0].base == "("
+            above = args[0].args if args[0].kind == "product" and not is_bracket else (args[0],)
             return Node("product", args=(*above, Node("reciprocal", args=(args[1],))))
         if atom.base == r"\sqrt" and args[1:]:
-            return Node(
-                "power",
-                args=(args[0], Node("product", args=(Node("number", "1"), Node("reciprocal", args=(args[1],))))),
-            )
+            exponent = Node("product", args=(Node("number", "1"), Node("reciprocal", args=(args[1],))))
+            return Node("power", args=(args[0], exponent))
         function = {r"\sqrt": "sqrt", r"\binom": "binomial", "|": "abs", r"\lfloor": "floor"}.get(atom.base)
         return call(function, *args) if function else args[0]
 
@@ -183,6 +189,9 @@ class Reader(Symbols):
             written = written.replace(",", "")
         elif re.fullmatch(r"[1-9]\d{0,2},\d{3}", written):
             self.notes.append(f"the comma in {written} is read as a decimal comma")
+            read, other = (Node("number", written.replace(",", x)) for x in (".", ""))
+            why = f"the comma in {written} may be decimal or group thousands; write {read.text} or {other.text}"
+            self.doubts.append(Doubt(why, read, other))
         if (
             not re.fullmatch(r"(\d{1,3}( \d{3})+|\d*)([.,](\d{3} )*\d*)?", written)
             or last.sub

@@ -1,8 +1,8 @@
 """Symbols in LaTeX formulas: which name, quantity or function each is, and whether a bracket after it is its own."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 from symsmp.errors import InputError, listing, nearest
 from symsmp.language.operators import OPERATORS
@@ -11,7 +11,7 @@ from symsmp.language.syntax import Node, call
 from symsmp.language.table import quantities
 from symsmp.language.tex.atoms import Atom, Atoms, complaint, flat, typed
 from symsmp.language.tex.equations import INDEX_LETTERS
-from symsmp.language.tex.notation import NAME, Match, notation_of
+from symsmp.language.tex.notation import NAME, OWN, Match, notation_of
 from symsmp.language.tex.operators import Operators, split
 from symsmp.language.text import text
 from symsmp.model.model import Model
@@ -32,6 +32,20 @@ class FreeIndex(InputError):
         self.letter = letter
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """`why` an equation may not say what it was read as. It may have `other` for `read`, where that is known."""
+
+    why: str
+    read: Node | None = None
+    other: Node | None = None
+
+
+def is_of_s_or_t(atom: Atom) -> bool:
+    """Whether this is (s) or (t), which nobody writes for a factor."""
+    return atom.base == "(" and atom.args[0] in ((Atom("s"),), (Atom("t"),))
+
+
 def _span(atoms: Atoms) -> tuple[int, int] | None:
     ends = [token for atom in (atoms[0], atoms[-1]) for token in atom.tokens or (None,)]
     if any(token is None or not token.typed for token in ends):
@@ -48,6 +62,17 @@ def _states(atoms: Atoms) -> Node:
     return Node("number" if flat(atoms).isdigit() else "name", flat(atoms))
 
 
+def _other_conventions(node: Node, written: Atoms) -> Iterator[Doubt]:
+    """Where books differ in what the usual notation means."""
+    mend = "say which under [notation]"
+    if node.tilde and node.text in ("Q", "G", "F") and not node.primes:
+        why = f"{typed(written)} is read as a Laplace transform, but may be the Stieltjes one; {mend}"
+        yield Doubt(why, node, Node("product", args=(node.args[0], node)))
+    if written[0].base == "D" and node.text == "sqrt":
+        why = f"{typed(written)} is read as a standard deviation, but may be the variance; {mend}"
+        yield Doubt(why, node, node.args[0])
+
+
 def spelling_of(atom: Atom) -> str:
     """The name of a symbol that the model does not have."""
     marks = [accent for accent in atom.accents if accent != "tilde"] + ["prime"] * atom.primes
@@ -56,7 +81,10 @@ def spelling_of(atom: Atom) -> str:
 
 
 class Symbols(Operators):
-    """`own` are the author's names, each with whether it is a function. `notes` collects how symbols were read."""
+    """`own` are the author's names, each with whether it is a function.
+
+    `notes` and `doubts` collect how symbols were read, and how else they might be.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model, self._notation = model, notation_of(model)
@@ -64,21 +92,21 @@ class Symbols(Operators):
         self.own: dict[tuple[str, bool], Node] = {}
         self.bound: tuple[str, ...] = ()
         self.notes: list[str] = []
+        self.doubts: list[Doubt] = []
 
     def head(self, atoms: Atoms) -> Node | None:
         """The new name, perhaps of a function, that these atoms are."""
         atoms = self._with_words(atoms)
-        if len(atoms) > 1 and all(
-            a.is_plain and len(a.base) == 1 and a.base.isupper() and not a.spaced for a in atoms[1:]
-        ):
-            word = "".join(a.base for a in atoms)
-            atoms = (
-                (replace(atoms[0], base=word),) if word.isupper() and not set(word) & self._notation.names else atoms
-            )
+        word = "".join(a.base for a in atoms)
+        in_a_row = all(a.is_plain and len(a.base) == 1 and a.base.isupper() and not a.spaced for a in atoms[1:])
+        if len(atoms) > 1 and in_a_row and word.isupper() and not set(word) & self._notation.names:
+            atoms = (replace(atoms[0], base=word),)  # an abbreviation
         if not atoms or len(atoms) > 2 or not atoms[0].is_symbol or atoms[0].sup is not None or atoms[0].args:
             return None
         self.bound = ()
-        if any(self._fits(match, atoms) for match in self._notation.matches(atoms, 0)) or self._parameter(atoms[0]):
+        lengths = {match.length for match in self._notation.matches(atoms, 0) if self._fits(match, atoms)}
+        # lambda(t) is a new function even where lambda is a parameter.
+        if len(atoms) in lengths or ((lengths or self._parameter(atoms[0])) and not is_of_s_or_t(atoms[-1])):
             return None
         name, tilde = spelling_of(atoms[0]), "tilde" in atoms[0].accents
         if name in ("s", "t", "pi", "inf") or name in FUNCTION_NAMES:
@@ -147,30 +175,10 @@ class Symbols(Operators):
             return named
         matches = [match for match in self._notation.matches(atoms, n) if self._fits(match, atoms[n:])]
         is_scalar = (name, False) in self.own or bool(self._parameter(atom)) or any(m.length == 1 for m in matches)
-        if (
-            bracket
-            and (
-                head := self.own.get(
-                    (spelling_of(replace(atom, primes=0)) + "_tilde" * ("tilde" in atom.accents), True)
-                )
-            )
-            and not (matches and matches[0].length > 1)
-        ):
-            node = replace(head, args=self._arguments(bracket), primes=atom.primes)
-            return self.raised(node, atom.sup, atom), n + 2, bracket.sup
+        if bracket and (called := self._called(atom, bracket, matches, is_scalar)):
+            return self.raised(called, atom.sup, atom), n + 2, bracket.sup
         if bracket and is_scalar and matches and matches[0].length > 1 and matches[0].pattern.formulas:
             matches = matches if self._is_argument(atom, bracket) else [m for m in matches if m.length == 1]
-        if (
-            bracket
-            and atom.sub is None
-            and (function := _GREEK_FUNCTIONS.get((atom.base, len(split(bracket.args[0], ",")))))
-            and (
-                not is_scalar
-                or function.endswith("er_gamma")
-                or (not bracket.gap and (function != "delta" or bracket.args[0][:1] == (Atom("t"),)))
-            )
-        ):
-            return self.raised(call(function, *self._arguments(bracket)), atom.sup, atom), n + 2, bracket.sup
         if matches and (matches[0].length > 1 or matches[0].pattern.rank <= NAME or not self._parameter(atom)):
             return self._matched(matches, atoms, n)
         if parameter := self._parameter(atom):
@@ -187,6 +195,19 @@ class Symbols(Operators):
             if matches := self._notation.matches(wrapped, 0):
                 return self._matched(matches, wrapped, 0)[0], n + 2, None
         raise self._unknown(atoms[n : n + 1 + bool(bracket)])
+
+    def _called(self, atom: Atom, bracket: Atom, matches: list[Match], is_scalar: bool) -> Node | None:
+        """One of the author's functions, or Gamma, gamma or delta, if the bracket is its argument."""
+        key = spelling_of(replace(atom, primes=0)) + "_tilde" * ("tilde" in atom.accents)
+        head = None if matches and matches[0].length > 1 else self.own.get((key, True))
+        if head and (not is_scalar or self._is_argument(atom, bracket)):
+            return replace(head, args=self._arguments(bracket), primes=atom.primes)
+        inside = bracket.args[0]
+        function = _GREEK_FUNCTIONS.get((atom.base, len(split(inside, ",")))) if atom.sub is None else None
+        may_be_product = bracket.gap or (function == "delta" and inside[:1] != (Atom("t"),))
+        if function and not (is_scalar and may_be_product and not function.endswith("er_gamma")):
+            return call(function, *self._arguments(bracket))
+        return None
 
     def _fits(self, match: Match, atoms: Atoms) -> bool:
         """A function of time is not meant where the argument is s, nor a prime where nothing is called."""
@@ -238,6 +259,8 @@ class Symbols(Operators):
         early, late = (used[k].sup if wanted[k].sup is None else None for k in (0, -1))
         if node.kind == "name" and early is None and late is None:
             node = replace(node, span=_span(used))
+        if best.pattern.rank != OWN:
+            self.doubts += _other_conventions(node, used)
         if best.length > 1 and early is not None:
             if not flat(early).isdigit():
                 raise complaint(used[0], f"the superscript in {typed(used)} is not understood; define it in [notation]")
@@ -274,14 +297,16 @@ class Symbols(Operators):
                 else self._arguments(following)
             )
             return self.raised(call(name, *args), atom.sup, atom), n + 2, following.sup
-        end = n + 1  # \sin 2 \omega t
-        while (
-            end < len(atoms)
-            and end < n + 12
-            and atoms[end].base not in ("+", "-", "*", "/", "(", "e")
-            and (atoms[end].base.lstrip("\\") not in FUNCTION_NAMES and (end == n + 1 or not atoms[end].gap))
-        ):
-            end += 1
+        end = n + 1  # \sin 2 \omega t, or \ln R(t)
+        while end < len(atoms) and atoms[end].base not in ("+", "-", "*", "/", "e"):
+            if atoms[end].base.lstrip("\\") in FUNCTION_NAMES or (end > n + 1 and atoms[end].gap):
+                break
+            length = max((match.length for match in self._notation.matches(atoms, end)), default=1)
+            if atoms[end].base == "(" and not is_of_s_or_t(atoms[end]):
+                if atoms[end - 1].is_digit:
+                    break
+                raise complaint(atom, f"it is not clear how far {typed((atom,))} reaches; put its argument in brackets")
+            end += length
         return self.raised(call(name, self.formula(atoms[n + 1 : end], atom)), atom.sup, atom), end, None
 
     def is_unknown(self, atom: Atom) -> bool:
