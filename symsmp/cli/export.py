@@ -9,8 +9,7 @@ from symsmp.cli.common import add_model, constant, model_of
 from symsmp.errors import place
 from symsmp.files import write_atomically
 from symsmp.language.result import solve
-from symsmp.reporting.code.dialects import DIALECTS
-from symsmp.reporting.code.exporting import export
+from symsmp.reporting.code.exporting import DIALECTS, export
 
 _ENDINGS = {".py": "python", ".c": "c", ".h": "c", ".m": "matlab", ".wl": "mathematica"}
 

@@ -7,7 +7,7 @@ from symsmp.cli import FINE
 from symsmp.cli.common import add_digits, add_model, model_of
 from symsmp.errors import InputError
 from symsmp.reporting.reports import report
-from symsmp.reporting.sections import discovered
+from symsmp.reporting.sections import section_modules
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=1, metavar="N", help="of the simulation (default 1)")
     lines = (
         f"  {name:16}{(module.__doc__ or '').splitlines()[0]}{' Only if named.' * getattr(module, 'OPTIONAL', False)}"
-        for name, module in discovered().items()
+        for name, module in section_modules().items()
     )
     parser.epilog = "\n".join(["sections:", *lines]).replace("%", "%%")
 

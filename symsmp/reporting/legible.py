@@ -14,8 +14,10 @@ from symsmp.algebra.symbols import ONE, ZERO, Held, s, t
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import decimal_tree
-from symsmp.reporting.document import Equation, Paragraph, prose, series
+from symsmp.model.parts import State
+from symsmp.reporting.document import Equation, Paragraph, StateName, Text, prose, series
 
+_LONGEST_GATHERED = 150  # symbols
 _FUNCTIONS = {
     "step": r"$\mathbf{1}(x)$ is 1 for $x \ge 0$ and 0 otherwise",
     "lower_gamma": r"$\gamma(a, x)$ is the lower incomplete gamma function",
@@ -64,6 +66,13 @@ def merged(equations: Sequence[Equation]) -> list[Equation]:
     return [replace(first, right=[*(x.left for x in rest), *first.sides]) for first, *rest in batches]
 
 
+def in_order(states: Sequence[State]) -> Text:
+    """Which row of a matrix is which, unless the states are counted from 0 or 1."""
+    if any(list(states) == list(range(first, first + len(states))) for first in (0, 1)):
+        return ""
+    return [", with the states in the order ", series([StateName(i) for i in states]), ","]
+
+
 def explained(equations: Sequence[Equation]) -> list[Paragraph]:
     """What the functions are whose symbols vary from book to book."""
     heads = {x.text for row in equations for tree in row.trees for x in tree.walk() if x.called}
@@ -92,8 +101,9 @@ def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
             return [sp.Mul(*factors) for factors in product(*map(terms, x.args))]
         return [x]
 
-    if size(expr) > 150:
+    if size(expr) > _LONGEST_GATHERED:
         return ONE, expr
+    expr = expr.replace(sp.exp, lambda x: sp.exp(min(x, tidy(x), key=size)))  # c r + (1 - c) r is r
     groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = defaultdict(lambda: defaultdict(int))
     for term in terms(expr):
         c, timed = term.as_independent(t, as_Add=False)

@@ -14,7 +14,7 @@ from symsmp.language.syntax import parse
 from symsmp.model.model import Model
 from symsmp.progress import track
 from symsmp.reporting.document import Section
-from symsmp.reporting.sections import discovered
+from symsmp.reporting.sections import section_modules
 from symsmp.reporting.study import Study, decimal
 from symsmp.reporting.typesetting.formats import Format, HtmlFormat, LatexFormat
 from symsmp.reporting.typesetting.notation import Notation
@@ -93,15 +93,15 @@ def report(
 
 
 def _gathered(study: Study, asked: Iterable[str] | str | None) -> dict[str, Section]:
-    fitting = {name: module for name, module in discovered().items() if module.applies(study.subject)}
+    fitting = {name: module for name, module in section_modules().items() if module.applies(study.subject)}
     if not fitting:
         raise InputError(f"report needs a Model, such as symsmp.load(path) returns, not {type(study.subject).__name__}")
     names = [name for name, module in fitting.items() if not getattr(module, "OPTIONAL", False)]
     if asked is not None:
         chosen = asked.replace(",", " ").split() if isinstance(asked, str) else list(asked)
         for name in chosen:
-            if name not in discovered():
-                raise InputError(f"unknown section '{name}'{suggestion(name, discovered())}")
+            if name not in section_modules():
+                raise InputError(f"unknown section '{name}'{suggestion(name, section_modules())}")
         study.named.update(chosen)
         names = [name for name in fitting if name in chosen or (name == "claims" and study.has_claims)]
         if not names and isinstance(study.subject, Model):

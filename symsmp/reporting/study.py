@@ -3,9 +3,9 @@
 What is attempted depends on counts of states and of operations, never on the clock.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from math import inf, isfinite
 from typing import Any
 
@@ -22,7 +22,6 @@ from symsmp.analysis.process import Form, Process
 from symsmp.errors import InputError, LimitError, NoResultError
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, parse
-from symsmp.language.table import quantities
 from symsmp.language.trees import Trees
 from symsmp.laplace.delays import steps_of, with_explicit_delays
 from symsmp.laplace.exact import RationalTransform
@@ -36,12 +35,15 @@ from symsmp.reporting.pictures.timescale import drawable, even, span
 
 SMALL = 12  # states, up to which formulas are sought
 LISTED = 40  # states, up to which each gets a line
-_LISTED_ARROWS = 70
+_SMALL_ARROWS, _LISTED_ARROWS = 48, 70
+TABLED_ARROWS = 160  # up to which each gets a line in a table
 READABLE = 160  # symbols in a formula with its named parts
 WORK = 300_000  # operations in one elimination, up to which values are sought
 MOST_WORK = 1_500_000  # and up to which the mean time to failure and the availability still are
-CURVES = 200  # states, up to which functions of time are
+_CURVES, _CURVE_WORK = 200, 20_000  # states and operations, up to which functions of time are
 MANY_INTEGRALS = 30  # in one quantity, above which it is asked for at fewer times
+_MOST_INTEGRALS = 100  # and above which it gets no curve
+_EXACT_WORK = 5_000  # and up to which a rational transform is inverted exactly
 _PERIODS = 80  # of a fixed time, after which a function of time is inverted numerically
 
 
@@ -61,7 +63,7 @@ class Study:
 
     @property
     def is_small(self) -> bool:
-        return len(self.model.states) <= SMALL and len(self.model.transitions) <= 4 * SMALL
+        return len(self.model.states) <= SMALL and len(self.model.transitions) <= _SMALL_ARROWS
 
     @property
     def is_listed(self) -> bool:
@@ -87,7 +89,18 @@ class Study:
 
     @property
     def has_curves(self) -> bool:
-        return len(self.model.states) <= CURVES and self.work <= WORK / 15
+        return len(self.model.states) <= _CURVES and self.work <= _CURVE_WORK
+
+    @cached_property
+    def _method(self) -> str:
+        """With many states, finding the poles takes far longer than inverting to the few digits of a report."""
+        return "auto" if len(self.model.states) <= LISTED and self.work <= _EXACT_WORK else "bromwich"
+
+    @cached_property
+    def is_repairable(self) -> bool:
+        """Whether, at the values, it may go on failing and being repaired for ever."""
+        down = set(self.model.down or ())
+        return any(c.closed and 0 < len(down.intersection(c.states)) < len(c.states) for c in self.model.classes())
 
     @cached_property
     def starts(self) -> list[State | None]:
@@ -124,7 +137,8 @@ class Study:
         if self.work > (MOST_WORK if quantity in (self.started("mttf"), "availability") else WORK):
             return None
         try:
-            return self._once((quantity, form), lambda: solve(self.model, quantity, form, digits=self.digits))
+            ask = partial(solve, self.model, quantity, form, digits=self.digits, method=self._method)
+            return self._once((quantity, form), ask)
         except InputError:  # the question is ours, and means nothing for this model: 1/mttf where mttf is 0
             return None
 
@@ -145,7 +159,8 @@ class Study:
     def _taken(self) -> set[str]:
         return {*self.model.parameters, *self.model.times} if isinstance(self.subject, Model) else set()
 
-    def _equation(self, left: Any, formula: Formula | None, most: int) -> Equation | None:
+    def printable(self, left: Any, formula: Formula | None, most: int) -> Equation | None:
+        """left = formula, if that has at most `most` symbols and its numbers mean something to a reader."""
         if formula is None or formula.size > 2 * most:
             return None
         symbols = unknowns_of(sp.Tuple(formula.expr, *(value for _, value in formula.definitions)))
@@ -163,18 +178,18 @@ class Study:
 
     def stated(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
         """left = expr as it stands, if that is fit to read."""
-        return self._equation(left, Formula(expr), most)
+        return self.printable(left, Formula(expr), most)
 
     def solved(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
         """left = expr with its lazy atoms worked out, if that is fit to read."""
         formula = self._once(("readable", expr), lambda: readable(expr, self._taken))
-        return self._once(("solved", left, expr, most), lambda: self._equation(left, formula, most))
+        return self._once(("solved", left, expr, most), lambda: self.printable(left, formula, most))
 
     def equation(self, quantity: str, form: Form = "symbolic", most: int = READABLE) -> Equation | None:
         """quantity = its formula, if it has one that is fit to read."""
         result = self.solve(quantity, form)
         derived = result and self._once(("formula", quantity, form), result._need_formula)
-        return self._equation(parse(quantity), derived.formula, most) if derived else None
+        return self.printable(parse(quantity), derived.formula, most) if derived else None
 
     def formula(self, quantity: str, form: Form = "symbolic", label: str = "") -> Equations | None:
         found = self.equation(quantity, form) if self.is_small else None
@@ -220,10 +235,9 @@ class Study:
         result = self.solve(quantity, "numeric")
         return decimal(result.decimal) if result and result.decimal else None
 
-    def values(self, asked: Iterable[str] | Mapping[str, Text], caption: Text = "", label: str = "") -> Table:
-        """The quantities that have values, described by the mapping or else by the table of quantities."""
-        words = asked if isinstance(asked, Mapping) else {q: quantities()[parse(q).text].doc for q in asked}
-        rows = [(words[q], parse(q), value) for q in words if (value := self.value(q))]
+    def values(self, asked: Mapping[str, Text], caption: Text, label: str) -> Table:
+        """Those of the quantities that have values, each with its description."""
+        rows = [(words, parse(quantity), value) for quantity, words in asked.items() if (value := self.value(quantity))]
         return Table(("Quantity", "Symbol", "Value"), rows, caption, label, "llr")
 
     def _nodes(self, quantity: str) -> list[sp.Basic]:
@@ -234,7 +248,7 @@ class Study:
         """Whether the functions of time in it are inverted exactly up to `end`, and so cheaply."""
 
         def is_exact(f: Original) -> bool:
-            if not isinstance(f.rational, RationalTransform):
+            if self._method != "auto" or not isinstance(f.rational, RationalTransform):
                 return False
             steps = steps_of(with_explicit_delays(f.transform)) if f.rational.has_delays else ()
             return all(end <= _PERIODS * float(step) for step in steps if step.is_number)
@@ -259,7 +273,8 @@ class Study:
 
     def line(self, quantity: str, times: Sequence[float]) -> Line | None:
         """A function of t, for a Plot. Points that are too uncertain to draw are left out."""
-        result = self.solve(quantity, "numeric") if self.has_curves else None
+        is_affordable = self.has_curves and self.integrals(quantity) <= _MOST_INTEGRALS
+        result = self.solve(quantity, "numeric") if is_affordable else None
         curve = result and self._once(("curve", quantity, tuple(times)), lambda: result.curve(times, 3))
         if not curve:
             return None

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -15,12 +16,14 @@ from flint import acb, ctx
 from symsmp import limits
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
-from symsmp.algebra.nested import Formula
+from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import approximate, check_digits, from_ball
 from symsmp.algebra.symbols import RootSum, s, t
-from symsmp.errors import InputError, NoResultError, place
+from symsmp.analysis.process import Process
+from symsmp.errors import InputError, NoResultError, place, refusing
 from symsmp.files import inert_cell
 from symsmp.language.latex import Latex
+from symsmp.language.meaning import Meaning
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import parse
 from symsmp.laplace.formulas import curve, has_time_functions
@@ -30,10 +33,11 @@ from symsmp.model.parts import spelling
 from symsmp.progress import track
 
 _POINTS_A_TASK = 16
+_MOST_STATES = 300  # above it, a formula costs more than it saves
 Cell = str | None  # the digits believed right; None where the quantity does not exist
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
     """A column for each name of the grid, then one for each quantity. `notes` says why a cell is empty."""
 
@@ -52,7 +56,10 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join("  ".join(map(str.rjust, line, widths)) for line in lines)
 
+    __repr__ = __str__
+
     def to_csv(self) -> str:
+        """Comma-separated, with a line of headings."""
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows([map(inert_cell, self.columns), *self.cells])
         return text.getvalue()
@@ -78,11 +85,12 @@ def sweep(
 
     An `executor` from concurrent.futures, or Dask's `client.get_executor()`, spreads the points.
     """
+    if not isinstance(model, Model):
+        raise InputError(f"sweep needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
     check_digits(digits)
-    asked = [quantities] if isinstance(quantities, str) else list(quantities)
-    axes = {spelling(name): [exact(x) for x in values] for name, values in grid.items()}
-    if not (asked and axes and all(values and all(x.is_number for x in values) for values in axes.values())):
-        raise InputError("a table needs a quantity, and a grid that gives each of its names one or more numbers")
+    asked, axes = [quantities] if isinstance(quantities, str) else list(quantities), axes_of(model, grid)
+    if not (asked and axes):
+        raise InputError("a table needs a quantity, and a grid with one or more names")
     limits.require(len(asked) * prod(map(len, axes.values())), limits.TABLE_CELLS, "the number of cells", "coarsen it")
     if any(x < 0 for name in ("s", "t") for x in axes.get(name, ())):
         raise InputError("the values of s and t must not be negative")
@@ -107,13 +115,28 @@ def sweep(
     return Table(columns, tuple(cells), notes, tuple(latex(parse(column)) for column in columns))
 
 
+def axes_of(model: Model, grid: Mapping[Any, Iterable[Value]]) -> dict[str, list[sp.Expr]]:
+    """A caller's grid, checked and in exact numbers."""
+    if not isinstance(grid, Mapping):
+        raise InputError("a grid gives each name its values, as in {'mu': [0.1, 0.2]}")
+    axes = {}
+    for key, given in grid.items():
+        name = spelling(key)
+        if name in model.times:
+            raise InputError(f"{name} is a random time; vary a parameter of its law")
+        axes[name] = [exact(x) for x in given] if isinstance(given, Iterable) and not isinstance(given, str) else []
+        if not (axes[name] and all(x.is_number for x in axes[name])):
+            raise InputError(f"the values of {name} must be a list of one or more numbers")
+    return axes
+
+
 def _shown(value: sp.Expr) -> str:
     return approximate(value, 15).decimal.removesuffix(".0")
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """A quantity, and its formula in the grid's parameters if that is plain arithmetic."""
+    """A quantity, and its formula in the grid's parameters, at the others' values, if that is plain arithmetic."""
 
     quantity: str
     digits: int
@@ -126,30 +149,26 @@ class _Plan:
                 if x.name not in axes:
                     raise InputError(f"it is a function of {x}; add {x} to the grid")
         formula = None
-        try:
-            result = solve(general, quantity)
-            if len(general.states) <= 300 and not has_time_functions(result._lazy("symbolic")):
-                formula = result._need_formula().formula
-        except NoResultError:
-            pass
+        if len(general.states) <= _MOST_STATES:
+            with suppress(NoResultError, ZeroDivisionError), refusing():
+                lazy = Meaning(Process(general, "numeric"))(parse(quantity))
+                formula = None if has_time_functions(lazy) else readable(lazy, general.parameters)
         parts = (formula.expr, *dict(formula.definitions).values()) if formula else ()
         plain = not any(isinstance(x, sp.Integral | RootSum | Lazy | sp.Float) for x in walk(*parts))
         return cls(quantity, digits, formula if plain else None)
 
-    def cells(self, model: Model, inner: Mapping[str, list[sp.Expr]], notes: list[str]) -> list[Cell]:
+    def cells(self, model: Model, is_generic: bool, inner: Mapping[str, list[sp.Expr]], notes: list[str]) -> list[Cell]:
         moments = [
             {{"s": s, "t": t}[name]: x for name, x in zip(inner, xs, strict=True)} for xs in product(*inner.values())
         ]
-        # A zero may switch an arrow off, which the general formula knows nothing of.
-        generic = self.formula is not None and model._numeric.graph == model._symbolic.graph
-        found = [self._by_formula(model, moment) if generic else None for moment in moments]
+        found = [self._by_formula(model, moment) if self.formula and is_generic else None for moment in moments]
         if None in found:
             result = solve(model, self.quantity, digits=self.digits)
             if list(inner) == ["t"] and t in unknowns_of(result._require_values()):
                 found = self._by_curve(result, inner["t"])
             for n, moment in enumerate(moments):
                 try:
-                    found[n] = found[n] or self._directly(result, moment)
+                    found[n] = found[n] or self._directly(result, moment, notes)
                 except NoResultError as error:
                     notes.append(f"{self.quantity}: {error}")
         return found
@@ -178,10 +197,12 @@ class _Plan:
             return [None] * len(times)
         return [self._cell(value, "estimated") for value in values]
 
-    def _directly(self, result: Result, moment: Mapping[sp.Symbol, sp.Expr]) -> Cell:
+    def _directly(self, result: Result, moment: Mapping[sp.Symbol, sp.Expr], notes: list[str]) -> Cell:
         number = approximate(substitute(result._require_values(), moment), self.digits)
         if not number.digits and float(number.error) >= 10.0**-self.digits:
             raise NoResultError("no digit is within reach")
+        if not number.digits:
+            notes.append(f"{self.quantity}: 0.0 may stand for a value below 1e-{self.digits}")
         return number.decimal
 
 
@@ -194,10 +215,11 @@ def _evaluate(
     for point in points:
         with place(", ".join(f"{name} = {_shown(x)}" for name, x in point.items()) or "the table"):
             model = general.with_values(point)
-        columns = []
+        # A zero may switch an arrow off, which the general formula knows nothing of.
+        is_generic, columns = model._numeric.graph == general._numeric.graph, []
         for plan in plans:
             try:
-                columns.append(plan.cells(model, inner, notes))
+                columns.append(plan.cells(model, is_generic, inner, notes))
             except NoResultError as error:
                 notes.append(str(error))
                 columns.append([None] * len(moments))

@@ -11,12 +11,12 @@ from scipy.linalg import expm
 import symsmp
 from symsmp.language.syntax import Node
 from symsmp.reporting.document import Equations, Figure, Table
-from symsmp.reporting.sections import discovered
+from symsmp.reporting.sections import section_modules
 from symsmp.reporting.study import Study
 
 
 def blocks(model, section, kind):
-    return [x for x in discovered()[section].build(Study(model)).blocks if isinstance(x, kind)]
+    return [x for x in section_modules()[section].build(Study(model)).blocks if isinstance(x, kind)]
 
 
 def value(model, node, **at):

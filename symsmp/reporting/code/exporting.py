@@ -3,17 +3,25 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import count
 
+from symsmp.algebra.nested import Formula
 from symsmp.algebra.numbers import approximate
 from symsmp.algebra.symbols import s, t
-from symsmp.errors import InputError, NoResultError, place, suggestion
+from symsmp.errors import InputError, NoResultError, place, suggestion, warn
 from symsmp.language.result import Result
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
-from symsmp.reporting.code.dialects import DIALECTS, Function
+from symsmp.reporting.code.c import C
+from symsmp.reporting.code.dialect import Dialect, Function
+from symsmp.reporting.code.mathematica import Mathematica
+from symsmp.reporting.code.matlab import Matlab
+from symsmp.reporting.code.python import Python
 from symsmp.reporting.code.stability import steadiest
 
+DIALECTS: dict[str, type[Dialect]] = {"python": Python, "c": C, "matlab": Matlab, "mathematica": Mathematica}
+_TOLERABLE = 1e-4  # relative error; a larger one gets a warning as well as the comment
 _SHARABLE = ("sum", "product", "power", "name")
 
 
@@ -23,29 +31,50 @@ def export(result: Result, language: str = "python", *, name: str | None = None)
     The arguments are t or s, then the parameters in alphabetical order. Of the equivalent ways to write the
     formula, the one that loses the fewest digits in double precision is taken.
     """
+    if not isinstance(result, Result):
+        raise InputError(f"export needs a Result, such as solve(model, 'mttf') returns, not {type(result).__name__}")
     if language.lower() not in DIALECTS:
         raise InputError(f"unknown language '{language}'{suggestion(language, DIALECTS)}")
     if name is not None and not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise InputError(f"'{name}' is no function name: use letters, digits and _")
-    model = result.model
+    dialect, model = DIALECTS[language.lower()], result.model
     with place(result.quantity):
-        formula, error = steadiest(result)
+        formula, error = steadiest(result, dialect.all_orders)
         tree = Trees({*model.parameters, "s", "t"}).formula(formula)
         body, *parts = tree.args if tree.kind == "where" else (tree,)
         steps = _with_shared_parts([(part.text, part.args[0]) for part in reversed(parts)], body, set(model.parameters))
-        free = {x for value in (formula.expr, *dict(formula.definitions).values()) for x in value.free_symbols}
-        symbols = sorted(free - dict(formula.definitions).keys(), key=lambda x: (x not in (s, t), x.name))
-        if unknown := [x.name for x in symbols if x not in (s, t) and x.name not in model.parameters]:
-            raise NoResultError(f"code needs numbers, and the model does not settle {unknown[0]}; give it a law")
-        values = {x.name: float(approximate(v, 17)) for x, v in model._names.values.items()}
-        remarks = [f"{result.quantity}" + (f" of: {model.title}" if model.title else ""), "Written by symsmp."]
-        remarks += [f"Needs {text(Trees()(x))} != 0." for x in result.conditions if len(str(x)) < 200]
-        if error is not None:
-            remarks.append(f"Largest relative error in double precision at its trial points: {error:.0e}.")
-        stem = re.sub(r"[^A-Za-z0-9]+", "_", re.sub(r"\([st]\)$", "", result.quantity)).strip("_")[:40]
-        name = name or (stem if stem[:1].isalpha() else f"f_{stem}")
-        function = Function(name, {x.name: values.get(x.name) for x in symbols}, steps[:-1], steps[-1][1], remarks)
-        return DIALECTS[language.lower()](function).source()
+        arguments, remarks = _arguments(result, formula), _remarks(result, error)
+        source = dialect(
+            Function(name or _name(result.quantity), arguments, steps[:-1], steps[-1][1], remarks)
+        ).source()
+    if error is not None and error > _TOLERABLE:
+        mend = "use symsmp table for such values" if result.form == "numeric" else "try the numeric form"
+        warn(f"{result.quantity}: in double precision the code's relative error reaches {error:.0e}; {mend}")
+    return source
+
+
+def _name(quantity: str) -> str:
+    stem = re.sub(r"[^A-Za-z0-9]+", "_", re.sub(r"\([st]\)$", "", quantity)).strip("_")[:40]
+    return stem if stem[:1].isalpha() else f"f_{stem}"
+
+
+def _arguments(result: Result, formula: Formula) -> dict[str, float | None]:
+    parts = dict(formula.definitions)
+    free = {x for value in (formula.expr, *parts.values()) for x in value.free_symbols} - parts.keys()
+    symbols = sorted(free, key=lambda x: (x not in (s, t), x.name))
+    if unknown := [x.name for x in symbols if x not in (s, t) and x.name not in result.model.parameters]:
+        raise NoResultError(f"code needs numbers, and the model does not settle {unknown[0]}; give it a law")
+    values = {x.name: float(approximate(value, 17)) for x, value in result.model._names.values.items()}
+    return {x.name: values.get(x.name) for x in symbols}
+
+
+def _remarks(result: Result, error: float | None) -> list[str]:
+    title = result.model.title
+    remarks = [result.quantity + (f" of: {title}" if title else ""), "Written by symsmp."]
+    remarks += [f"Needs {text(Trees()(x))} != 0." for x in result.conditions if len(str(x)) < 200]
+    if error is not None:
+        remarks.append(f"Largest relative error in double precision at its trial points: {error:.0e}.")
+    return remarks
 
 
 def _with_shared_parts(steps: list[tuple[str, Node]], body: Node, taken: set[str]) -> list[tuple[str, Node]]:
@@ -69,7 +98,7 @@ def _with_shared_parts(steps: list[tuple[str, Node]], body: Node, taken: set[str
         gate = node.text in ("step", "delta")  # a product must see its steps
         if counts[node] < 2 or node.kind not in _SHARABLE or gate or any(x.text in bound for x in node.walk()):
             return new
-        name = next(name for n in range(len(names) + 1, 10**9) if (name := f"u_{n}") not in taken)
+        name = next(name for n in count(len(names) + 1) if (name := f"u_{n}") not in taken)
         taken.add(name)
         found.append((name, new))
         names[node] = Node("name", name)

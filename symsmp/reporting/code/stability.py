@@ -12,14 +12,16 @@ from math import inf, isfinite
 
 import sympy as sp
 from flint import ctx
+from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.arrays import evaluate
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.functions import ExpMinusOne
-from symsmp.algebra.lazy import Lazy
+from symsmp.algebra.lazy import Lazy, Rewriting, walk
 from symsmp.algebra.nested import Formula, fraction, nested
+from symsmp.algebra.numbers import approximate
 from symsmp.algebra.rational import reduced
-from symsmp.algebra.symbols import s, t
+from symsmp.algebra.symbols import Integral, s, t
 from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
 from symsmp.language.meaning import Meaning
@@ -28,16 +30,24 @@ from symsmp.laplace.formulas import has_time_functions
 
 Point = dict[sp.Symbol, sp.Expr]
 _GOOD_ENOUGH = 1e-13
-_GUARD_DIGITS = 80
+_GUARD_DIGITS, _DOUBLE_DIGITS, _QUADRATURE_DIGITS = 80, 17, 13
+_OFF_ROUND = sp.Rational(13, 10)  # keeps trial times off a model's jumps
+_LARGEST_TRIED = 5000  # symbols
 
 
-def steadiest(result: Result) -> tuple[Formula, float | None]:
-    """The formula, and its largest relative error at the trial points if it could be tried."""
-    numeric = result.form == "numeric"
-    printed = replace(result, _digits=_GUARD_DIGITS if numeric else 17)._need_formula().formula
-    candidates = [_in_doubles(formula) for formula in _candidates(result, printed)]
-    parts = (printed.expr, *dict(printed.definitions).values())
-    if printed.size > 5000 or any(part.has(sp.Integral, sp.core.function.AppliedUndef) for part in parts):
+def steadiest(result: Result, all_orders: bool) -> tuple[Formula, float | None]:
+    """The formula, and its largest relative error at the trial points if it could be tried.
+
+    Without `all_orders`, expint and the incomplete gamma function of an order that may be negative become integrals.
+    """
+    by_quadrature = any(isinstance(x, sp.Integral) for x in walk(result._lazy(result.form)))
+    # Decimal coefficients are the witness of their own rounding, so they need many more digits than a double.
+    digits = _QUADRATURE_DIGITS if by_quadrature else _GUARD_DIGITS if result.form == "numeric" else _DOUBLE_DIGITS
+    derived = replace(result, _digits=digits)._need_formula()
+    printed = derived.formula
+    candidates = [_in_doubles(formula, all_orders) for formula in _candidates(result, printed)]
+    untried = any(isinstance(x, sp.Integral | AppliedUndef) or _is_exotic(x) for x in walk(*derived.parts))
+    if by_quadrature or untried or printed.size > _LARGEST_TRIED:
         return candidates[-1], None
     trials = [(point, truth) for point in _points(result, printed) if (truth := _truth(printed, point))]
     if not trials:
@@ -81,13 +91,35 @@ def _from_the_start(expr: sp.Expr) -> sp.Expr:
     return sp.Piecewise((start + sp.Add(*terms), t < 1 / min(rates)), (expr, True))
 
 
-def _in_doubles(formula: Formula) -> Formula:
-    def rewritten(expr: sp.Expr) -> sp.Expr:
-        return expr.xreplace({x: sp.Float(x, 17) for x in expr.atoms(sp.Float)}).replace(
-            lambda x: x.is_Add, _with_expm1
-        )
+def _in_doubles(formula: Formula, all_orders: bool) -> Formula:
+    def rule(node: sp.Basic) -> sp.Expr | None:
+        if node.is_Float:
+            return sp.Float(node, _DOUBLE_DIGITS)
+        if isinstance(node, sp.Function | sp.Integral | sp.Add | sp.Mul) and _is_special_constant(node):
+            # Worked out here, a constant can neither overflow on the way nor cancel, and needs no library.
+            digits = _QUADRATURE_DIGITS if node.has(sp.Integral) else _DOUBLE_DIGITS
+            return sp.Float(approximate(node, digits).decimal, _DOUBLE_DIGITS)
+        if _is_exotic(node) and not all_orders:
+            (order, x), u = map(rewrite, node.args), sp.Dummy("u", positive=True)
+            if isinstance(node, sp.expint):
+                return Integral(u**-order * sp.exp(-x * u), (u, 1, sp.oo))
+            return Integral(u ** (order - 1) * sp.exp(-u), (u, x, sp.oo))
+        return None
 
+    def rewritten(expr: sp.Expr) -> sp.Expr:
+        return rewrite(expr).replace(lambda x: x.is_Add, _with_expm1)
+
+    rewrite = Rewriting(rule)
     return Formula(rewritten(formula.expr), tuple((name, rewritten(value)) for name, value in formula.definitions))
+
+
+def _is_special_constant(expr: sp.Expr) -> bool:
+    return not expr.free_symbols and not expr.has(AppliedUndef) and expr.has(sp.Function, sp.Integral)
+
+
+def _is_exotic(node: sp.Basic) -> bool:
+    """Whether it may have an order that SciPy and MATLAB refuse, or round."""
+    return isinstance(node, sp.expint) or (isinstance(node, sp.uppergamma) and not node.args[0].is_positive)
 
 
 def _with_expm1(total: sp.Expr) -> sp.Expr:
@@ -114,10 +146,7 @@ def _points(result: Result, printed: Formula) -> Iterator[Point]:
     for point in points[: 1 if timed else None]:
         if not any(c._replace(expr=c.expr.xreplace(point)).is_violated for c in result.model._constraints):
             for n in range(-1, 7) if timed else (0,):
-                yield point | {
-                    t: sp.Rational(13, 10) * 10**n if n >= 0 else sp.Rational(13, 100),
-                    s: sp.Rational(13, 10 ** (n + 1)),
-                }
+                yield point | {t: _OFF_ROUND * sp.Integer(10) ** n, s: _OFF_ROUND / sp.Integer(10) ** n}
 
 
 def _truth(formula: Formula, point: Point) -> float | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from math import ceil, floor, isfinite, log10
+from math import ceil, floor, isclose, isfinite, log10
 
 
 def round_above(x: float, steps: Iterable[float] = (1, 2, 2.5, 5, 10)) -> float:
@@ -49,9 +49,8 @@ def axis(values: Iterable[float], log: bool, tight: bool = False) -> Axis:
     step = round_above((high - low) / 5.001)
     first, last = floor(low / step + 1e-3), ceil(high / step - 1e-3)
     if not tight:
-        last += (
-            high > (last - 0.05) * step and high not in (0, 1) and abs(high * 10.0**power - 1) > 1e-4
-        )  # off the frame
+        is_bound = high == 0 or isclose(last * step * 10.0**power, 1)  # a probability goes no further
+        last += high > (last - 0.05) * step and not is_bound  # keeps the curve off the frame
         low, high = first * step, last * step
     origin = low if high - low < abs(high) / 20 else 0.0
     marks = [n * Decimal(repr(step)).normalize() for n in range(first, last + 1)]

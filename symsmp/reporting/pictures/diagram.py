@@ -20,7 +20,9 @@ from symsmp.reporting.pictures.placement import place
 
 MOST_STATES, MOST_ARROWS = 64, 140
 _NAMED_ARROWS = 24  # up to here an arrow without a rate is labelled with its kernel entry
-_HEAD = 5.5
+_CROWDED = 5  # arrows a state, above which labels are not even tried
+_CIRCLE, _ROW_GAP, _WIDEST_LABEL, _HEAD = (22.0, 22.0), 40, 80, 5.5
+_STRETCHES = (1.0, 1.3, 1.6)  # of the gaps between states, tried until the labels fit
 _ALONG = np.linspace(0, 1, 41)[:, None]
 
 Point = tuple[float, float]
@@ -85,24 +87,30 @@ def picture(model: Model, name: Callable[[State], Measured], label: Callable[[No
     number = {state: n for n, state in enumerate(model.states)}
     names = [name(state) for state in model.states]
     labels = {(number[i], number[j]): label(node) for (i, j), node in _captions(model).items()}
-    labels = labels if all(w < 80 for _, w, _ in labels.values()) else {}
+    if len(labels) > _CROWDED * len(names) or any(w >= _WIDEST_LABEL for _, w, _ in labels.values()):
+        labels = {}
     wide, high = max(w for _, w, _ in names), max(h for _, _, h in names)
-    size = (22.0, 22.0) if wide <= 16 and high <= 14 else (wide + 10, high + 8)
+    size = _CIRCLE if wide <= 16 and high <= 14 else (wide + 10, high + 8)
     gap = max(44.0, 16 + max((w for _, w, _ in labels.values()), default=0))
     arrows = [(number[i], number[j]) for i, j in model.transitions]
     first, last = [number[i] for i in model.initial], [number[i] for i in model.down or ()]
     columns = max(3, int((room + gap) // (size[0] + gap)), int(len(names) ** 0.5 + 0.5))
     cells = place(len(names), arrows, columns, first, last)
-    for stretch in (1.0, 1.3, 1.6, 0.0):
-        dx, dy = size[0] + gap * (stretch or 1), size[1] + 40 * (stretch or 1)
+
+    def laid_out(stretch: float) -> tuple[list[Shape], list[Arrow]]:
+        dx, dy = size[0] + gap * stretch, size[1] + _ROW_GAP * stretch
         states = [
-            Shape(names[n][0], round(x * dx, 1), round(-y * dy, 1), *size, size == (22, 22), n in last, n in first)
+            Shape(names[n][0], round(x * dx, 1), round(-y * dy, 1), *size, size == _CIRCLE, n in last, n in first)
             for n, (x, y) in enumerate(cells)
         ]
-        drawn = _labelled(_routed(states, arrows), states, labels if stretch else {})
-        if drawn is not None:
+        return states, _routed(states, arrows)
+
+    states, drawn = tightest = laid_out(1.0)
+    for stretch in _STRETCHES if labels else ():
+        spread, routed = tightest if stretch == 1 else laid_out(stretch)
+        if (labelled := _labelled(routed, spread, labels)) is not None:
+            states, drawn = spread, labelled
             break
-    assert drawn is not None
     boxes = [*states, *(arrow.label for arrow in drawn if arrow.label)]
     corners = [(b.x + side * b.width / 2, b.y + side * b.height / 2) for b in boxes for side in (-1, 1)]
     points = np.vstack([corners, *(_points(arrow.curve) for arrow in drawn)])
@@ -190,9 +198,6 @@ def _labelled(
     boxes: list[Label] = list(states)
     found = []
     for n, arrow in enumerate(arrows):
-        if (arrow.source, arrow.target) not in labels:
-            found.append(arrow)
-            continue
         text, wide, high = labels[arrow.source, arrow.target]
         others = np.vstack([np.full((1, 2), 1e6), *lines[:n], *lines[n + 1 :]])
         options: list[tuple[float, int, Label]] = []
@@ -203,7 +208,7 @@ def _labelled(
                 centre = lines[n][k] + out * (2 + abs(out[0]) * wide / 2 + abs(out[1]) * high / 2)
                 box = Label(text, *_point(centre), wide, high)
                 clear = _distance(others, box)  # it must be plainly nearer to its own arrow
-                if clear > 3.5 and _distance(lines[n], box) > 0.5 and not any(overlap(box, b) for b in boxes):
+                if clear > 3.5 and _distance(lines[n], box) > 0.5 and not any(_overlap(box, b) for b in boxes):
                     options.append((abs(k - 20) / 4 + max(0, 9 - clear) + (side < 0) / 2, len(options), box))
         if not options:
             return None
@@ -212,5 +217,5 @@ def _labelled(
     return found
 
 
-def overlap(a: Label, b: Label) -> bool:
+def _overlap(a: Label, b: Label) -> bool:
     return 2 * abs(a.x - b.x) < a.width + b.width + 2 and 2 * abs(a.y - b.y) < a.height + b.height + 2

@@ -18,10 +18,9 @@ from symsmp.language.syntax import Node, parse
 from symsmp.language.text import text
 from symsmp.laws.law import Value
 from symsmp.model.model import Model
-from symsmp.model.parts import spelling
 from symsmp.reporting.pictures.diagram import Measured, picture
 from symsmp.reporting.pictures.timescale import drawable, even, span
-from symsmp.reporting.sweeps import sweep
+from symsmp.reporting.sweeps import axes_of, sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +49,9 @@ def plot(
     """
     _check(model, path)
     asked = [quantities] if isinstance(quantities, str) else list(quantities)
-    grid = {spelling(name): list(values) for name, values in (over or {}).items()}
+    grid = axes_of(model, over or {})
     times = grid.pop("t", times)
-    if not asked or len(grid) > 1 or not all(grid.values()):
+    if not asked or len(grid) > 1:
         raise InputError("a plot needs a quantity, and at most one parameter with its values")
     first = model.with_values({name: values[0] for name, values in grid.items()})
     variables = [unknowns_of(solve(first, quantity, "numeric")._require_values()) for quantity in asked]
@@ -60,7 +59,7 @@ def plot(
         raise InputError("a function of s is not plotted; give s a value, or ask for the function of t")
     timed = [t in found for found in variables]
     if any(timed):
-        moments = list(times) if times is not None else _times(first, asked[timed.index(True)], log_x)
+        moments = axes_of(model, {"t": _times(first, asked[timed.index(True)], log_x) if times is None else times})["t"]
         lines = _in_time(model, asked, grid, moments)
         x_label = "$t$" + _plain(f" ({model.time_unit})" * bool(model.time_unit))
     elif grid and times is None:

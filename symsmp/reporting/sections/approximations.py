@@ -6,7 +6,6 @@ from symsmp.reporting.sections import solvable
 from symsmp.reporting.sections._errors import beside
 from symsmp.reporting.study import Study
 
-POSITION = 70
 applies = solvable
 
 

@@ -24,11 +24,10 @@ from symsmp.reporting.document import (
     prose,
     series,
 )
-from symsmp.reporting.legible import merged
+from symsmp.reporting.legible import explained, in_order, merged
 from symsmp.reporting.sections import solvable
-from symsmp.reporting.study import LISTED, Study
+from symsmp.reporting.study import LISTED, TABLED_ARROWS, Study
 
-POSITION = 30
 applies = solvable
 _ENTRY = 45  # symbols
 
@@ -40,7 +39,7 @@ def build(study: Study) -> Section | None:
         r"The states visited form a Markov chain whose jump probabilities `p[i,j]` are the limits of `Q[i,j](t)` as "
         r"$t \to \infty$. The waiting time in state $i$ is `T[i]`, and its mean is `m[i]`. "
     )
-    fits = len(study.model.states) <= LISTED and len(study.model.transitions) <= 4 * LISTED
+    fits = len(study.model.states) <= LISTED and len(study.model.transitions) <= TABLED_ARROWS
     blocks = [Paragraph([definition, _switched_off(study), _classes(study)])]
     return Section("The embedded chain", [*blocks, *(_lists(study) if fits else ())])
 
@@ -97,15 +96,10 @@ def _lists(study: Study) -> Iterator[Block]:
     is_numeric = not study.model.parameters and len(numbers) == len(jumps)
     if is_numeric and any(isinstance(x, Node) and len(x.text) > 5 for x in formulas.values()):
         formulas = dict(numbers)  # a few exact fractions would be odd among rounded numbers
-    order = "" if all(isinstance(i, int) for i in states) or not study.is_small else series([*map(StateName, states)])
     matrix = Tex(r"\mathbf{P}")
     if formulas == names:
         return
-    yield Paragraph(
-        ["With the states in the order ", order, ", the jump probabilities are"]
-        if order
-        else "The jump probabilities are"
-    )
+    yield Paragraph(["The jump probabilities", in_order(states) if study.is_small else "", " are"])
     yield Matrix(matrix, "p", states, states, formulas, "eq:chain")
     if study.is_small and not is_numeric and len(numbers) == len(jumps) and numbers != formulas:
         yield Paragraph("At the parameters' values,")
@@ -118,3 +112,4 @@ def _lists(study: Study) -> Iterator[Block]:
     if means:
         yield Paragraph("The mean waiting times are")
         yield Equations(merged(means), "eq:waiting")
+        yield from explained(means)

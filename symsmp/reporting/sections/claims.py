@@ -11,7 +11,6 @@ from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study
 from symsmp.reporting.typesetting.texmath import harmless, width
 
-POSITION = 90
 applies = solvable
 _WORDS = {"holds": "Holds", "fails": "Fails", "undecided": "Undecided", "definition": "Definition"}
 

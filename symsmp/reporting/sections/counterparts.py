@@ -6,7 +6,6 @@ from symsmp.reporting.sections import solvable
 from symsmp.reporting.sections._errors import beside
 from symsmp.reporting.study import Study
 
-POSITION = 72
 OPTIONAL = True
 applies = solvable
 
@@ -16,8 +15,7 @@ def build(study: Study) -> Section | None:
     if not (model.down and study.is_listed) or all(row.is_markov for row in model._symbolic.rows.values()):
         return None
     asked = [study.started(head) for head in ("mttf", "ttf_std")]
-    down = set(model.down)
-    if any(c.closed and 0 < len(down.intersection(c.states)) < len(c.states) for c in model.classes()):
+    if study.is_repairable:
         asked.append(study.started("unavailability"))
     if study.lifetime:
         asked.append(study.started("R", f"{study.lifetime / 10:g}"))

@@ -25,7 +25,6 @@ from symsmp.reporting.document import (
 )
 from symsmp.reporting.study import LISTED, Study, decimal
 
-POSITION = 66
 _ROUNDS = 8  # shown in full
 
 

@@ -26,7 +26,6 @@ from symsmp.reporting.legible import length
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study
 
-POSITION = 40
 applies = solvable
 _SOLUTION = 150  # symbols
 

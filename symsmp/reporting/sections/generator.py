@@ -7,10 +7,10 @@ from symsmp.analysis.process import indexed
 from symsmp.language.syntax import Node, parse
 from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Equations, Matrix, Paragraph, Section, StateName, Table, Tex, prose
+from symsmp.reporting.legible import in_order
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study
 
-POSITION = 35
 applies = solvable
 _TITLE = "Generator and Kolmogorov equations"
 _MARKOV = "Every stay is exponential, so the process is a Markov chain in continuous time."
@@ -40,7 +40,7 @@ def build(study: Study) -> Section | None:
     return Section(
         _TITLE,
         [
-            Paragraph(_MARKOV + (" Its generator is" if study.is_small else "")),
+            Paragraph([_MARKOV, [" Its generator", in_order(states), " is"] if study.is_small else ""]),
             matrix if study.is_small else None,  # the equations show every rate anyway
             Paragraph("The state probabilities solve the forward equations of Kolmogorov,"),
             Equations([forward(j) for j in states], "eq:kolmogorov"),
@@ -61,11 +61,12 @@ def _frequencies(study: Study) -> list[Paragraph | Table]:
     closed = [c.states for c in study.model.classes() if c.closed]
     if len(closed) != 1 or len(closed[0]) == 1:
         return []
-    heads = ("P", "m", "entry_frequency")
-    rows = [(StateName(j), *(study.value(indexed(head, j)) for head in heads)) for j in closed[0]]
-    known = [[cell for cell in row if cell] for row in rows if all(row)]
-    if len(known) < len(rows):
-        return []
+    rows = []
+    for j in closed[0]:
+        values = [x for head in ("P", "m", "entry_frequency") if (x := study.value(indexed(head, j)))]
+        if len(values) < 3:
+            return []
+        rows.append([StateName(j), *values])
     text = "In the limit the left sides vanish. State $j$ is then entered, and left, `P[j]/m[j]` times per unit time."
     header = (prose("State $j$"), parse("P[j]"), parse("m[j]"), "Frequency")
-    return [Paragraph(prose(text)), Table(header, known, "Frequencies of the states.", "tab:frequencies", "clll")]
+    return [Paragraph(prose(text)), Table(header, rows, "Frequencies of the states.", "tab:frequencies", "clll")]

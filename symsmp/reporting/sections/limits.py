@@ -27,7 +27,6 @@ from symsmp.reporting.pictures.timescale import span
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import LISTED, MANY_INTEGRALS, Study
 
-POSITION = 60
 applies = solvable
 _SOLUTION = 50  # symbols
 _CURVES = 5

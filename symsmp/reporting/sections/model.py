@@ -30,12 +30,10 @@ from symsmp.reporting.legible import with_decimals
 from symsmp.reporting.pictures.diagram import can_draw
 from symsmp.reporting.sections import is_model
 from symsmp.reporting.sections._clocks import clock_names
-from symsmp.reporting.study import LISTED, Study, decimal
+from symsmp.reporting.study import TABLED_ARROWS, Study, decimal
 from symsmp.reporting.typesetting.notation import short_names
 
-POSITION = 10
 applies = is_model
-_MOST_ROWS = 4 * LISTED
 
 
 def build(study: Study) -> Section:
@@ -54,7 +52,7 @@ def _named(states: Sequence[Any]) -> Text:
 
 
 def _first(rows: list[Any], caption: str) -> tuple[list[Any], str]:
-    if len(rows) <= _MOST_ROWS:
+    if len(rows) <= TABLED_ARROWS:
         return rows, f"{caption}."
     return rows[:20], f"{caption}: the first 20 of {len(rows):,}."
 
@@ -123,7 +121,7 @@ def _times(model: Model) -> Iterator[Block]:
         prose("The random times of {} are independent, and start afresh on each entry into a state. ", Ref("tab:times"))
     ]
     if any(way.at for way in ways):
-        text.append("The first of a state's times to end causes the jump. ")
+        text.append("Of the times that compete in a state, the first to end causes the jump. ")
     if any(way.holding for way in ways):
         text.append("Where a stay is given as a holding time, the next state is drawn first. ")
     yield Paragraph(text)
@@ -153,7 +151,7 @@ def _way(model: Model, way: Way, names: dict[str, tuple[Node, Clock]]) -> Text:
 
 def _arrows(study: Study) -> Iterator[Block]:
     model = study.model
-    if len(model.transitions) > _MOST_ROWS:
+    if len(model.transitions) > TABLED_ARROWS:
         yield Paragraph("The transitions are too many to list.")
         return
     arrows = {Tex(r"# \to #", (StateName(i), StateName(j))): ways for (i, j), ways in model.transitions.items()}

@@ -32,7 +32,6 @@ from symsmp.reporting.document import (
 from symsmp.reporting.pictures.timescale import drawable, even
 from symsmp.reporting.study import LISTED, SMALL, Study, decimal
 
-POSITION = 10
 _LEVELS = 8  # that are looked at one by one
 _WIDEST = 10  # levels in a structure function that fits on a line
 _DOTS = Tex(r"\ldots")
@@ -76,7 +75,7 @@ def _formula(study: Study, system: System, left: Tex, ask: Callable[..., Result]
     for form in ("symbolic", "numeric") if len(system.components) <= SMALL else ():
         with suppress(NoResultError):
             derived = ask(level, form=form, digits=study.digits)._need_formula()
-            if derived.formula.expr.free_symbols and (found := study._equation(left, derived.formula, 120)):
+            if derived.formula.expr.free_symbols and (found := study.printable(left, derived.formula, 120)):
                 conditions = [Tex(r"# \ne 0", (study.tree(x),)) for x in derived.conditions]
                 return [
                     Equations([found]),

@@ -21,7 +21,6 @@ from symsmp.reporting.legible import explained
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import MANY_INTEGRALS, Study, decimal
 
-POSITION = 50
 applies = solvable
 
 

@@ -23,7 +23,6 @@ from symsmp.reporting.pictures.timescale import span
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import LISTED, Study
 
-POSITION = 65
 applies = solvable
 _STAY = 40  # symbols
 

@@ -10,7 +10,6 @@ from symsmp.reporting.document import Paragraph, Ref, Section, Table, Text, pros
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study, decimal
 
-POSITION = 82
 applies = solvable
 _FEWEST_PARAMETERS, _MOST_PARAMETERS = 6, 24
 _WORK = 1200  # parameters times arrows and quadratures

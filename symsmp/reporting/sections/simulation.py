@@ -15,7 +15,6 @@ from symsmp.reporting.document import Paragraph, Ref, Section, Table, Tex, Text,
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import MANY_INTEGRALS, Study
 
-POSITION = 85
 applies = solvable
 _JUMPS = 3_000_000  # for one estimate, at the default number of runs
 _FEWEST_RUNS = 200

@@ -4,7 +4,6 @@ from symsmp.reporting.document import Paragraph, Ref, Section, Text
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import MOST_WORK, Study
 
-POSITION = 80
 applies = solvable
 
 _OF_FAILURE = {"mttf": "Mean time to failure", "ttf_std": "Its standard deviation"}
@@ -25,10 +24,8 @@ def build(study: Study) -> Section | None:
     if study.work > MOST_WORK:
         text = "The linear systems are too large to solve for a report; symsmp solve gives one value at a time."
         return Section("Numerical results", [Paragraph(text)])
-    down = set(model.down)
-    repairable = any(c.closed and 0 < len(down.intersection(c.states)) < len(c.states) for c in model.classes())
     asked: dict[str, Text] = {study.started(head): words for head, words in _OF_FAILURE.items()}
-    if repairable:
+    if study.is_repairable:
         several = sum(c.closed for c in model.classes()) > 1
         asked |= {study.started(head) if several else head: words for head, words in _OF_REPAIR.items()}
     unit = f"; the unit of time is {model.time_unit}" * bool(model.time_unit)

@@ -75,7 +75,7 @@ class Notation:
         self._short = short_names(subject) if self._model else {}
         self._plain = self._printer({})
         taken = {*getattr(subject, "parameters", ()), *getattr(subject, "times", ())}
-        stem = next((x for x in "cuwy" if not any(re.fullmatch(rf"{x}_?\d+", str(name)) for name in taken)), "part")
+        stem = next((x for x in "cuwy" if not any(re.fullmatch(rf"{x}_?\d*", str(name)) for name in taken)), "part")
         self._names = (f"{stem}_{n}" for n in count(1))
 
     def _printer(self, meanings: Mapping[str, str]) -> Latex:
