@@ -34,9 +34,9 @@ Action = State | None  # None where a state has no choice
 Policy = dict[State, Action]
 T = TypeVar("T")
 
-STEP_WORK = 3_000_000  # steps times arrows
+_MOST_STEP_WORK = 3_000_000  # steps times arrows
 _EXACT_STEPS = 300  # fractions grow by some digits with every step
-_GRAPHS_SEARCHED = 2_000
+_MOST_GRAPH_WORK = 20_000  # policies examined for closed classes, times states
 
 
 class Choice(NamedTuple):
@@ -145,7 +145,7 @@ class Decisions:
     def stages(self, steps: int) -> list[Stage]:
         """With 1, 2, ..., `steps` stays left."""
         arrows = sum(len(c.p) for options in self.choices.values() for c in options.values())
-        limits.require(steps * arrows, STEP_WORK, "steps times arrows", "take fewer steps, or the long run")
+        limits.require(steps * arrows, _MOST_STEP_WORK, "steps times arrows", "take fewer steps, or the long run")
         return self._solved(
             lambda choices: list(islice(_stages(choices), steps)),
             lambda stages: list(stages[-1].values.values()),
@@ -160,7 +160,7 @@ class Decisions:
         return from_ball(x, digits or self.digits, "estimated" if self.estimated else "certified")
 
 
-def spelt_policy(policy: Policy) -> str:
+def spelt_policy(policy: Mapping[State, Action]) -> str:
     return listing((f"{i}={k}" for i, k in policy.items() if k is not None), 12)
 
 
@@ -172,7 +172,7 @@ def _suspects(choices: Choices) -> Iterator[Policy]:
     graphs = {i: {frozenset(c.p): k for k, c in options.items()} for i, options in choices.items()}
     # An action that can lead wherever another can, and further, only joins classes.
     narrowest = [[k for onward, k in kinds.items() if not any(o < onward for o in kinds)] for kinds in graphs.values()]
-    for actions in islice(product(*narrowest), 1 + _GRAPHS_SEARCHED * 10 // len(choices)):
+    for actions in islice(product(*narrowest), 1 + _MOST_GRAPH_WORK // len(choices)):
         yield dict(zip(choices, actions, strict=True))
 
 

@@ -19,12 +19,12 @@ import sympy as sp
 from flint import arb, ctx
 
 from symsmp.algebra.balls import fraction
-from symsmp.analysis.optimum_objective import Objective, Point, ball
+from symsmp.analysis.optimum_objective import ROUGH_DIGITS, Objective, Point, ball
 from symsmp.errors import NoResultError
 
 Kind = Literal["stationary", "kink", "jump", "edge", "plateau", "end", "constant", "unresolved"]
-_SCAN_DIGITS = 6  # up to here a numerical inversion takes its short series
 _ALWAYS_CLIMBED = 20  # where points are cheap, a peak is not judged by its foot
+_DEEPEST = 10  # halvings of a gap of the scan
 _FAST = "it may jump or turn more often than the scan resolves, so a better value may exist; narrow the bounds"
 
 
@@ -73,7 +73,9 @@ class Search:
     def __init__(self, f: Objective, low: sp.Expr, high: sp.Expr, scales: Sequence[sp.Rational], digits: int) -> None:
         self.f, self.low, self.high, self.digits = f, low, high, max(digits, 10) + 3
         self._anchors = [end for end in (low, high) if end.is_finite] or [sp.S.Zero]
-        sizes = [exponent(x) for x in (*scales, *self._anchors, sp.S.One) if x != 0]
+        own = [exponent(x) for x in (*scales, sp.S.One)]
+        sizes = [*own, *(exponent(x) for x in self._anchors if x != 0)]
+        self._own_scales = min(own), max(own)
         self._core = floor(min(sizes)) - 1, ceil(max(sizes)) + 1
         self._effort = _INVERSIONS if f.inverts or f.is_nested else _FORMULAS if f.is_cheap else _INTEGRALS
         self._unreached: set[int] = set()
@@ -89,7 +91,7 @@ class Search:
             if not top.value.is_finite():
                 return [Peak("plateau", top.x, top.value)]
             admissible = [p for p in points if p.value.is_finite()]
-            if all(not p.rise and p.value.overlaps(top.value) for p in admissible):
+            if not self._unreached and all(not p.rise and p.value.overlaps(top.value) for p in admissible):
                 x = min(admissible, key=lambda p: abs(exponent(p.x)) if p.x else 0).x
                 return [Peak("constant", x, self.f.point(x, self.digits, slope=False).value)]
             brackets = sorted(_brackets(points), key=lambda pair: -_hope(*pair))
@@ -99,8 +101,15 @@ class Search:
                 if peak := self._climbed(a, b, arb("-inf") if self.f.is_smooth and n < _ALWAYS_CLIMBED else record):
                     found.append(peak)
             if all(peak.value < top.value for peak in found):
-                found.append(Peak("plateau", top.x, self.f.point(top.x, self.digits, slope=False).value))
+                found.append(self._unclimbed(top, points))
             return sorted(found, key=lambda peak: -peak.value.mid())
+
+    def _unclimbed(self, top: Point, points: Sequence[Point]) -> Peak:
+        """The highest point of the scan, to which no climb has led. Unless it is flat, the peak is only near it."""
+        if top.slope.is_finite() and not top.rise:
+            return Peak("plateau", top.x, self.f.point(top.x, self.digits, slope=False).value)
+        n = bisect([p.x for p in points], top.x) - 1
+        return _unresolved(top, max(points[max(n - 1, 0) : n + 2], key=lambda p: abs(p.x - top.x)))
 
     def _scan(self) -> list[Point]:
         first, last = self._core
@@ -137,7 +146,7 @@ class Search:
         points: list[Point] = []
         for x in places:
             was_exact = self.f.jumps_often and not self.f.was_rough
-            point = self.f.point(x, _SCAN_DIGITS)
+            point = self.f.point(x, ROUGH_DIGITS)
             size = max((abs(p.value).lower() for p in points if p.value.is_finite()), default=0)
             if self.f.was_rough and size > 0 and (was_exact or point.is_lost or point.value.rad() > size / 1000):
                 self._unreached.add(side)
@@ -162,7 +171,7 @@ class Search:
         best = max(p.value.mid() for p in points)
 
         def consider(a: Point, b: Point, depth: int) -> None:
-            if depth < 10 and _may_hide(a, b):
+            if depth < _DEEPEST and _may_hide(a, b):
                 heapq.heappush(queue, (-_hope(a, b), next(order), a, b, depth))
 
         for a, b in pairwise(points):
@@ -175,7 +184,7 @@ class Search:
                     self.notes.append(_FAST)
                 break
             *_, a, b, depth = heapq.heappop(queue)
-            if not (middle := self.f.point(self._middle(a.x, b.x), _SCAN_DIGITS)).is_lost:
+            if not (middle := self.f.point(self._middle(a.x, b.x), ROUGH_DIGITS)).is_lost:
                 points.append(middle)
                 best = max(best, middle.value.mid())
                 consider(a, middle, depth + 1)
@@ -206,9 +215,9 @@ class Search:
             middle = self.f.point(x, self.digits)
             if middle.value > 0 and not middle.value.is_finite():
                 return Peak("edge", x, middle.value)
-            if middle.is_lost and self.f.estimated:
-                return Peak("unresolved", a.x, a.value.union(_hope(a, b)), width)
             passed = middle.is_lost or middle.rise == -toward or middle.value < a.value
+            if self.f.estimated and (middle.is_lost or not (passed or middle.slope.is_finite())):
+                return _unresolved(a, b)
             if not passed and not middle.rise:
                 return self._flat(middle, a, b)
             a, b = (a, middle) if passed else (middle, b)
@@ -260,14 +269,19 @@ class Search:
         rises = outermost.value.is_finite() and next((p.rise for p in points[::-1] if p.rise), side) == side
         if rises and side not in self._unreached and (limit := self._towards(end, side)) is not None:
             return Peak("end", end, limit)
-        if rises or side in self._unreached:
-            doubt = f"it cannot be evaluated far {'above' if side == 1 else 'below'} {float(outermost.x):.3g}"
-            if rises and not outermost.value < top.value:
-                if outermost.rise:
-                    raise NoResultError(f"{doubt}, where it still improves; give bounds")
-                return Peak("end", end, outermost.value.union(points[-2].value))
-            self.notes.append(f"{doubt}, so that part was not searched")
-        return None
+        if not rises and side not in self._unreached:
+            return None
+        doubt = f"it cannot be evaluated far {'above' if side == 1 else 'below'} {float(outermost.x):.3g}"
+        self.notes.append(f"{doubt}, so that part was not searched")
+        if not rises or outermost.value < top.value:
+            return None
+        if end.is_finite and (there := self.f.point(end, self.digits, slope=False).value) > top.value:
+            return Peak("end", end, there)
+        # Flat among the model's own scales, or between two jumps, it may yet go on to change.
+        is_beyond = outermost.x != 0 and not self._own_scales[0] < exponent(outermost.x) < self._own_scales[1]
+        if outermost.rise or self.f.jumps_often or not is_beyond:
+            raise NoResultError(f"{doubt}, where it may still improve; give narrower bounds")
+        return Peak("end", end, outermost.value.union(points[-2].value))
 
     def _towards(self, end: sp.Expr, side: int) -> arb | None:
         values: list[arb] = []
@@ -285,6 +299,11 @@ class Search:
         limit, steps = _limit(*values[-3:]), [b - a for a, b in pairwise(values[-5:])]
         swings = any(step > 0 for step in steps) and any(step < 0 for step in steps)
         return None if swings and not limit.is_finite() else limit
+
+
+def _unresolved(a: Point, b: Point) -> Peak:
+    """A peak that is no further from a than b is."""
+    return Peak("unresolved", a.x, a.value.union(_hope(a, b)), abs(b.x - a.x))
 
 
 def _limit(first: arb, second: arb, third: arb) -> arb:
@@ -309,7 +328,7 @@ def _may_hide(a: Point, b: Point) -> bool:
     if not (a.value.is_finite() and b.value.is_finite() and a.slope.is_finite() and b.slope.is_finite()):
         return False
     if (a.rise, b.rise) in ((1, 0), (0, -1)):
-        return True
+        return bool(_hope(a, b) > a.value.max(b.value) + 10 * (a.value.rad() + b.value.rad()))  # more than noise
     mean = (b.value - a.value) / ball(b.x - a.x)
     slack = 0.1 * abs(a.slope - b.slope)
     return bool(mean > a.slope.max(b.slope) + slack or mean < a.slope.min(b.slope) - slack)

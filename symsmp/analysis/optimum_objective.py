@@ -10,7 +10,7 @@ import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
 from symsmp.algebra.balls import Balls, fraction
-from symsmp.algebra.lazy import Lazy, depends_on, differentiate, substitute, walk
+from symsmp.algebra.lazy import Lazy, Rewriting, depends_on, differentiate, substitute, walk
 from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.errors import InputError, LimitError, NoResultError
 from symsmp.laplace.delays import steps_of, with_explicit_delays
@@ -19,8 +19,9 @@ from symsmp.laplace.inverse import Inverse, Original
 from symsmp.laws.law import Constraint
 
 NAN = arb("nan")
-_SWITCHES = (sp.Heaviside, sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor)
+_SWITCHES = (sp.Heaviside, sp.Piecewise, sp.Min, sp.Max, sp.Abs, sp.floor, sp.ceiling)
 _HIGHEST_DEGREE = 200
+ROUGH_DIGITS = 6  # up to here a numerical inversion takes its short series
 _INVERSION_DIGITS = 10
 _NESTED_DIGITS = 10  # of an integral inside another; more cost ten times as much
 
@@ -60,8 +61,9 @@ class Objective:
         expr: sp.Expr | None,
         constraints: Sequence[Constraint],
     ) -> None:
+        expr = None if expr is None else Rewriting(_written_in_time)(expr)
         self.at, self.x, self.expr, self.constraints = at, x, expr, constraints
-        self.derivative = None if expr is None else differentiate(expr, x)
+        self.derivative = None if expr is None or expr.has(sp.floor, sp.ceiling) else differentiate(expr, x)
         self._nodes = [] if expr is None else list(walk(expr))
         self.is_cheap = expr is not None and not any(isinstance(n, sp.Integral | Original) for n in self._nodes)
         self.is_smooth = self.is_cheap and not any(isinstance(n, _SWITCHES) for n in self._nodes)
@@ -94,13 +96,14 @@ class Objective:
         """The value to `digits`, and the slope well enough to know its sign if a few attempts can."""
         if not self.admits(x):
             return Point(x, arb("-inf"))
-        if slope and self._holds_at(x):
+        if slope and self.derivative is not None and self._holds_at(x):
             found = Point(x, *self._enclosed([self.expr, self.derivative], x, digits))
             if found.value.is_finite() and found.slope.is_finite():
                 return found
-            value = self._enclosed([self.expr], x, digits)[0] if self.inverts else NAN
-            if self.inverts and self.was_rough:  # too rough for a difference
-                return Point(x, value)
+            if self.inverts:
+                value = self._enclosed([self.expr], x, digits)[0]
+                if self.was_rough:  # too rough for a difference; but a short series may settle where a long one fails
+                    return Point(x, value, self.point(x, ROUGH_DIGITS).slope if digits > ROUGH_DIGITS else NAN)
         if not slope:
             return Point(x, self._value(x, digits))
         # A difference quotient has the sign of the slope somewhere within the step.
@@ -134,12 +137,12 @@ class Objective:
         bits = 96 + 4 * digits + 2 * abs(x.p.bit_length() - x.q.bit_length())
         found = [NAN] * len(exprs)
         try:
-            if not self.is_smooth:
+            if not self.is_cheap:
                 exprs = list(substitute(sp.Tuple(*exprs), {self.x: x}))
             for attempt in range(3):
                 with ctx.workprec(bits << 2 * attempt):
-                    field = Balls({self.x: acb(ball(x))} if self.is_smooth else {}, digits)
-                    if not self.is_smooth:
+                    field = Balls({self.x: acb(ball(x))} if self.is_cheap else {}, digits)
+                    if not self.is_cheap:
                         field = _with_inverses(exprs, field, float(abs(x)) or 1.0)
                     found = [z.real if z.imag.contains(0) else arb("-inf") for z in map(field, exprs)]
                 self.estimated, self.was_rough = self.estimated or field.estimated, field.estimated
@@ -172,6 +175,14 @@ class Objective:
     @cached_property
     def jumps_often(self) -> bool:
         return any(isinstance(node, Inverse) and self._arrivals(node) for node in self._nodes)
+
+
+def _written_in_time(node: sp.Basic) -> sp.Expr | None:
+    """A function of time that has a plain formula, such as the density of one Weibull stay, needs no inversion."""
+    if not isinstance(node, Inverse) or isinstance(node.args[0].rational, RationalTransform):
+        return None
+    formula = node.args[0].in_time(node.args[1])
+    return None if formula is None or formula.has(Lazy, sp.Integral) else formula
 
 
 def _is_exact(f: Original) -> bool:

@@ -9,12 +9,10 @@ import argparse
 import re
 
 from symsmp.cli import FINE, complain
-from symsmp.cli.common import add_digits, add_model, model_of, print_json
+from symsmp.cli.common import add_digits, add_model, constant, model_of, print_json
 from symsmp.errors import InputError, place
 from symsmp.language.optimizing import optimize
 from symsmp.language.optimizing.actions import METHODS
-from symsmp.language.scope import Scope
-from symsmp.language.syntax import parse
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     if len(asked) > 1:
         raise InputError("optimize takes one quantity; put quotes round a formula, and name the parameter with --over")
     with place("--bounds"):
-        bounds = arguments.bounds and tuple(Scope()(parse(end)) for end in arguments.bounds)
+        bounds = arguments.bounds and tuple(map(constant, arguments.bounds))
     model = model_of(arguments)
     options = {name: getattr(arguments, name) for name in ("over", "minimize", "steps", "method", "digits")}
     with place(arguments.model):

@@ -146,7 +146,7 @@ def test_a_decision_that_takes_no_time_and_ties():
     )
     found = symsmp.optimize(model)
     assert (found.best, found.value) == ({"choose": "dear"}, pytest.approx(3 - 2 / np.exp(1.5)))
-    assert found.notes == ("as good, to the accuracy reached: choose=same",)
+    assert found.notes == ["as good, to the accuracy reached: choose=same"]
 
 
 def test_an_absorbing_state_sets_the_long_run():

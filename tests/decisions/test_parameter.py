@@ -5,14 +5,18 @@ import math
 import random
 
 import pytest
+import sympy as sp
 from scipy import integrate, special, stats
 from scipy import optimize as minimisers
 
 import symsmp
 from symsmp import Deterministic, Exponential, InputError, LogNormal, Mixture, NoResultError, Uniform, Weibull
+from symsmp.analysis.optimum import Search
+from symsmp.analysis.optimum_objective import Objective, Point
 
 AGE = symsmp.example("age-replacement-profit")
 PAIR = symsmp.example("parallel-pair")
+LOGNORMAL = LogNormal(mu=3, sigma=0.5)
 
 
 def profit(survival, age):
@@ -148,6 +152,7 @@ def test_kinks_and_jumps_of_a_law():
         ("sin(mu)/mu", {"minimize": True}, 4.493409458, -0.2172336282, ""),
         ("1/(1 + mu) + 2/(1 + 1e12*(mu - 77.123)^2)", {}, 77.123, 2 + 1 / 78.123, ""),
         ("mu*(1 - step(mu - 3))", {}, 3, 3, "jump"),
+        ("floor(mu) - mu/2", {"bounds": (0, 3.5)}, 3, 1.5, "jump"),
         ("sqrt(2 - mu)", {"minimize": True}, 2, 0, "edge"),
     ],
 )
@@ -164,6 +169,35 @@ def test_an_oscillation_is_not_called_unbounded():
 def test_the_mode_of_a_density():
     model = symsmp.Model({(0, 1): symsmp.Way(holding=symsmp.Erlang(3, 0.5))}, down=1, initial=0)
     assert symsmp.optimize(model, "phi(t)", "t").best == {"t": 4}
+    found = symsmp.optimize(model.replace(transitions={(0, 1): symsmp.Way(holding=LOGNORMAL)}), "phi(t)", "t")
+    assert (found.kind, found.best["t"]) == ("stationary", pytest.approx(math.exp(3 - 0.5**2), rel=1e-9))
+
+
+def test_a_lost_slope_is_no_plateau():
+    """1 - (x - 7.3)^2, whose slope is out of reach near the peak."""
+
+    class Blurred(Objective):
+        def point(self, x, digits, slope=True):
+            self.estimated, found = True, super().point(x, digits, slope)
+            return Point(x, found.value) if abs(x - 7.3) < 0.01 else found
+
+    x = sp.Symbol("x")
+    peak = Search(Blurred(None, x, 1 - (x - sp.Rational(73, 10)) ** 2, []), sp.S(0), sp.S(20), [], 10).peaks()[0]
+    assert peak.kind == "unresolved" and abs(peak.x - 7.3) <= peak.radius and peak.value.contains(1)
+
+
+def test_a_flat_start_is_not_the_limit():
+    """The first failure comes after more fixed times than the search follows, and R(t) then falls to 0."""
+    model = symsmp.loads("""down = [2]
+        initial = 0
+        [transitions]
+        "0 -> 1" = { holding = "Deterministic(1)" }
+        "1 -> 0" = { holding = "Deterministic(1)", prob = 0.99 }
+        "1 -> 2" = { holding = "Deterministic(500)", prob = 0.01 }""")
+    with pytest.raises(NoResultError, match="may still improve"):
+        symsmp.optimize(model, "R(t)", "t", minimize=True)
+    found = symsmp.optimize(model, "R(t)", "t", bounds=(0, 600), minimize=True)
+    assert (found.best["t"], found.value) == (600, pytest.approx(0.99**50))
 
 
 @pytest.mark.parametrize(

@@ -1,19 +1,20 @@
 """The best value of a parameter, or the best action in each state."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 
 from symsmp.algebra.numbers import check_digits
-from symsmp.errors import InputError, place, suggestion
+from symsmp.errors import InputError, place, refusing, suggestion
 from symsmp.language.optimizing.actions import METHODS, over_actions
 from symsmp.language.optimizing.answer import Optimum
 from symsmp.language.optimizing.parameter import over_parameter
+from symsmp.language.optimizing.ranges import Bounds
 from symsmp.language.syntax import Node, parse
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
-from symsmp.laws.law import Value, exact
+from symsmp.laws.law import exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State, spelling
 
@@ -25,11 +26,12 @@ def optimize(
     quantity: str | sp.Expr = "reward_rate",
     over: str | sp.Symbol | None = None,
     *,
-    bounds: tuple[Value | None, Value | None] | None = None,
+    bounds: Bounds | None = None,
     minimize: bool = False,
     steps: int | None = None,
     method: str | None = None,
     values: Mapping[Any, Any] | None = None,
+    down: Iterable[State] | None = None,
     policy: Mapping[Any, State] | None = None,
     digits: int = 10,
 ) -> Optimum:
@@ -38,7 +40,7 @@ def optimize(
     With `over`, the choice is that parameter's value, within `bounds` or else among all that the model admits.
     Without, it is an action for each state: for the long run, or for the total reward of the next `steps` stays.
     The long-run `method` is `howard`, `lp` or `enumerate`; the last serves any quantity.
-    `values` and `policy` change the model first.
+    `values`, `down` and `policy` change the model first.
     """
     if not isinstance(model, Model):
         raise InputError(f"optimize needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
@@ -46,6 +48,7 @@ def optimize(
     if method is not None and method not in METHODS:
         raise InputError(f"unknown method '{method}'{suggestion(method, METHODS)}")
     model = model.with_values(values) if values else model
+    model = model if down is None else model.replace(down=down)
     model = model.with_policy(policy) if policy else model
     node = parse(quantity) if isinstance(quantity, str) else Node("value", value=exact(quantity))
     name = quantity.strip() if isinstance(quantity, str) else text(Trees()(node.value))
@@ -56,5 +59,5 @@ def optimize(
         return over_actions(model, node, name, sign, steps, method, digits)
     if steps is not None or method is not None:
         raise InputError("--steps and --method choose among actions, so they do not go with --over")
-    with place(name):
+    with place(name), refusing():
         return over_parameter(model, node, name, sign, spelling(over), bounds, digits)

@@ -4,6 +4,7 @@ from decimal import Decimal
 from itertools import product
 from math import prod
 from numbers import Integral
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import ctx, fmpq
@@ -15,15 +16,14 @@ from symsmp.algebra.numbers import Number, approximate
 from symsmp.analysis.decisions import Decisions, Policy, choices_of, spelt_policy
 from symsmp.analysis.decisions_programme import programme
 from symsmp.errors import InputError, NoResultError, listing, place
-from symsmp.language.optimizing.answer import Optimum
-from symsmp.language.result import solve
+from symsmp.language.optimizing.answer import TIES_NAMED, Optimum
+from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, parse
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
 METHODS = ("howard", "lp", "enumerate")
-POLICIES = 2_000
-GOALS = {1: "greatest", -1: "least"}
+_MOST_POLICIES = 2_000
 
 
 def decisions_of(model: Model, long_run: bool, digits: int, sign: int = 1) -> Decisions:
@@ -71,8 +71,9 @@ def _chosen(policy: Policy) -> dict[State, State]:
     return {i: k for i, k in policy.items() if k is not None}
 
 
-def _signed(decisions: Decisions, x: object, sign: int) -> Number:
-    return decisions.number(x if sign == 1 else -x if isinstance(x, fmpq) else x.neg(exact=True))  # type: ignore[attr-defined]
+def _signed(decisions: Decisions, x: Any, sign: int) -> Number:
+    """A ball's own minus sign would round it to the working precision."""
+    return decisions.number(x if sign == 1 else -x if isinstance(x, fmpq) else x.neg(exact=True))
 
 
 def _long_run(model: Model, sign: int, method: str | None, digits: int) -> Optimum:
@@ -85,9 +86,7 @@ def _long_run(model: Model, sign: int, method: str | None, digits: int) -> Optim
         certain = "" if isinstance(rounds[-1].gain, fmpq) else ", to the accuracy reached"
         notes.append(f"as good{certain}: {listing(f'{i}={k}' for i, k in ties)}")
     gains, policies = tuple(_signed(decisions, r.gain, sign) for r in rounds), tuple(_chosen(r.policy) for r in rounds)
-    return Optimum(
-        "reward_rate", "policy", model, policies[-1], gains[-1], GOALS[sign], tuple(notes), None, policies, gains
-    )
+    return Optimum("reward_rate", "policy", model, policies[-1], gains[-1], sign, tuple(notes), None, policies, gains)
 
 
 def _finite(model: Model, sign: int, steps: int, digits: int) -> Optimum:
@@ -106,30 +105,38 @@ def _finite(model: Model, sign: int, steps: int, digits: int) -> Optimum:
         model,
         policies[0],
         total,
-        GOALS[sign],
+        sign,
         policies=policies,
         _totals={i: _signed(decisions, x, sign) for i, x in values.items()},
     )
 
 
+class _Trial(NamedTuple):
+    policy: dict[State, State]
+    result: Result
+    worth: sp.Expr
+    error: sp.Expr
+
+
+def _tried(model: Model, node: Node, name: str, policy: dict[State, State], digits: int) -> _Trial:
+    with place(f"under the policy {spelt_policy(policy)}"):
+        result = solve(model, node, "numeric", policy=policy, digits=digits)
+        if result.decimal is None or not isinstance(number := result._number, Number):
+            raise NoResultError(f"{name}: {result._number or 'it is a function; ask for it at one time'}")
+    if number.exact is not None:
+        return _Trial(policy, result, number.exact, sp.S.Zero)
+    worth, error = (sp.Rational(*Decimal(x).as_integer_ratio()) for x in (number.decimal, number.error))
+    return _Trial(policy, result, worth, error)
+
+
 def _enumerated(model: Model, node: Node, name: str, sign: int, digits: int) -> Optimum:
     """Every policy that keeps to one action in each state."""
     count = prod(map(len, model.actions.values()))
-    limits.require(count, POLICIES, "the number of policies", "fix some with --policy, or optimise reward_rate")
-    ranked = []
-    for actions in product(*model.actions.values()):
-        policy = dict(zip(model.actions, actions, strict=True))
-        with place(f"under the policy {spelt_policy(dict(policy))}"):
-            result = solve(model, node, "numeric", policy=policy, digits=digits + 5)
-            if result.decimal is None:
-                raise NoResultError(f"{name}: {result._number or 'it is a function; ask for it at one time'}")
-        number = result._number
-        assert isinstance(number, Number)
-        worth = number.exact if number.exact is not None else sp.Rational(*Decimal(number.decimal).as_integer_ratio())
-        ranked.append((sign * worth, sp.Rational(*Decimal(number.error).as_integer_ratio()), policy, result, number))
-    worth, error, policy, result, number = max(ranked, key=lambda entry: entry[0])
-    slack = 0 if number.exact is not None else 2 * error
-    ties = [other for w, _, other, _, _ in ranked if other is not policy and w >= worth - slack]
-    notes = [f"the best of all {count} policies", *(f"as good: {spelt_policy(dict(other))}" for other in ties[:3])]
-    value = approximate(result._require_values(), digits)
-    return Optimum(name, "policy", model, policy, value, GOALS[sign], tuple(notes))
+    limits.require(count, _MOST_POLICIES, "the number of policies", "fix some with --policy, or optimise reward_rate")
+    policies = (dict(zip(model.actions, actions, strict=True)) for actions in product(*model.actions.values()))
+    trials = [_tried(model, node, name, policy, digits + 5) for policy in policies]
+    best = max(trials, key=lambda trial: sign * trial.worth)
+    ties = [x for x in trials if x is not best and sign * x.worth + x.error >= sign * best.worth - best.error]
+    notes = [f"the best of all {count} policies", *(f"as good: {spelt_policy(x.policy)}" for x in ties[:TIES_NAMED])]
+    value = approximate(best.result._require_values(), digits)
+    return Optimum(name, "policy", model, best.policy, value, sign, tuple(notes))

@@ -16,11 +16,13 @@ from symsmp.model.model import Model
 from symsmp.model.parts import State
 
 Policy = dict[State, State]
+TIES_NAMED = 3
 _SHOWN = 12  # policies
+_LONGEST_SHOWN, _LONGEST_IN_JSON = 4, 500  # of a fraction, in `size`
 
 
-def fraction_and_decimal(number: Number) -> str:
-    short = number.exact is not None and number.error != "0" and size(number.exact) <= 4
+def _fraction_and_decimal(number: Number) -> str:
+    short = number.exact is not None and number.error != "0" and size(number.exact) <= _LONGEST_SHOWN
     return f"{number.exact} = {number.decimal}" if short else number.decimal
 
 
@@ -39,12 +41,21 @@ class Optimum:
     _model: Model
     _best: Mapping[Any, State | Number]
     _value: Number | None
-    _goal: str  # "greatest" or "least"
-    notes: tuple[str, ...] = ()
+    _sign: int  # -1 if the least was sought
+    _notes: tuple[str, ...] = ()
     condition: Result | None = None
     policies: tuple[Policy, ...] = ()
     _gains: tuple[Number, ...] = ()  # of Howard's policies
     _totals: Mapping[State, Number] | None = None  # of the steps, from each state
+
+    @property
+    def _goal(self) -> str:
+        return f"{'greatest' if self._sign == 1 else 'least'} {self.quantity}"
+
+    @property
+    def notes(self) -> list[str]:
+        """Where the best lies, what is as good, and what could not be searched."""
+        return list(self._notes)
 
     @property
     def best(self) -> dict[Any, Any]:
@@ -58,6 +69,7 @@ class Optimum:
 
     @property
     def value(self) -> float | None:
+        """The best value as a float."""
         return float(self._value if self.exact is None else self.exact) if self._value else None
 
     @property
@@ -67,6 +79,7 @@ class Optimum:
 
     @property
     def error(self) -> str | None:
+        """How far `decimal` may be from the truth."""
         return self._value.error if self._value else None
 
     @property
@@ -87,17 +100,16 @@ class Optimum:
 
     def to_dict(self) -> dict[str, Any]:
         """What `symsmp optimize --json` prints."""
+        exact = self.exact
         found: dict[str, Any] = {
             "best": _spelt(self._best),
             "value": self.decimal,
             "error": self.error,
             "method": self.method,
-            "exact": None
-            if self.exact is None or self.exact.is_infinite or size(self.exact) > 500
-            else str(self.exact),
+            "exact": None if exact is None or exact.is_infinite or size(exact) > _LONGEST_IN_JSON else str(exact),
             "quantity": self.quantity,
             "kind": self.kind,
-            "notes": list(self.notes),
+            "notes": self.notes,
         }
         if self.kind != "policy":
             return found | {"condition": self._condition_text}
@@ -120,7 +132,7 @@ class Optimum:
         else:
             lines.append(f"best: {_listed(self._best, '=' if self.kind == 'policy' else ' = ')}")
         if self._value:
-            lines.append(f"{self._goal} {self.quantity} = {fraction_and_decimal(self._value)}")
+            lines.append(f"{self._goal} = {_fraction_and_decimal(self._value)}")
         if self.condition:
             lines.append(f"stationary where 0 = {self._condition_text}")
         return [*lines, *(f"  note: {note}" for note in self.notes)]
@@ -140,7 +152,7 @@ class Optimum:
         )
         lines = [choices]
         if self.decimal:
-            lines.append(rf"\text{{{escaped(f'{self._goal} {self.quantity}')}}} = {printer(parse(self.decimal))}")
+            lines.append(rf"\text{{{escaped(self._goal)}}} = {printer(parse(self.decimal))}")
         if self._condition_text:
             lines.append(rf"\text{{stationary where }} 0 = {printer(parse(self._condition_text))}")
         return r"$$\begin{aligned} &" + r" \\ &".join(lines) + r" \end{aligned}$$"
