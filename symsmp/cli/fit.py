@@ -16,10 +16,10 @@ from symsmp.cli.common import print_json, states_of
 from symsmp.data.assembly import LAW_NAMES
 from symsmp.data.dates import DATE_ORDERS
 from symsmp.data.estimates import Estimate
+from symsmp.data.headers import ROLES
 from symsmp.data.holding import METHODS
 from symsmp.data.logs import read_log
 from symsmp.data.stays import Stays
-from symsmp.data.tables import ROLES
 from symsmp.errors import InputError, place
 from symsmp.language.fitting import FittedModel, fit
 from symsmp.language.writing import dumps, save

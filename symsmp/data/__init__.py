@@ -1,4 +1,9 @@
-"""Estimation from data. `symsmp.fit` goes from a log to a model; these are its parts, imported when first used."""
+"""Estimation from data. `symsmp.fit` goes from a log to a model; these are its parts, imported when first used.
+
+reading       tables (workbooks, headers) -> cells, dates -> logs -> stays
+fitting       families, likelihood, regions, goodness -> holding, races -> assembly
+simulation    simulation -> tallies, means -> experiment
+"""
 
 from symsmp.exports import on_first_use
 

@@ -22,6 +22,7 @@ from symsmp.data.stays import MOST_UNSEEN, Sample, Stays
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion, warn
 from symsmp.laws import HClass, Law
 from symsmp.model.parts import Parameter, State, Way
+from symsmp.progress import track
 
 LAW_NAMES = tuple(dict.fromkeys([*FAMILIES, "auto", *HAZARDS]))
 Choice = str | HClass
@@ -155,7 +156,7 @@ class Assembly:
             hazard = Hazard.of(law, self.shape)
             yield from (self._races(hazard, some) for some in ([states] if hazard.has_shape else zip(states)))
             return
-        for i in states:
+        for i in track(states, "fitting"):
             if law == "auto":
                 yield self._best(i)
                 continue

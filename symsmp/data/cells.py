@@ -1,16 +1,18 @@
-"""Names and numbers as people write them. A convention holds for a whole column, and is never just guessed."""
+"""Columns of names and numbers as people write them. A convention holds for a whole column, and is never guessed."""
 
 import re
 import unicodedata
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from symsmp.data.tables import Column, is_blank
 from symsmp.errors import InputError, listing, warn
 from symsmp.model.parts import State, as_state
 
@@ -26,6 +28,23 @@ _GROUPED = {
 }
 
 
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: list[Any]
+    rows: Sequence[int]
+    separator: str = ""  # of the text file that it came from
+
+    def error(self, index: int, message: str) -> InputError:
+        return InputError(f"row {self.rows[index]}, column '{self.name}': {message}")
+
+
+def is_blank(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return not cell.strip()
+    return cell is None or type(cell).__name__ == "NAType" or bool(cell != cell)
+
+
 def tidy(cell: Any) -> str:
     """A cell as text on one line; 3.0 is 3, since a column of numbers with gaps is often saved so."""
     text = "" if is_blank(cell) else " ".join(_INVISIBLE.sub("", str(cell)).split())
@@ -39,37 +58,44 @@ def folded(name: State) -> str:
     return text.rstrip(".") or text
 
 
-def names(column: Column, ends: Column | None, keep_case: bool) -> tuple[list[State], np.ndarray, np.ndarray]:
+def names(column: Column, ends: Column | None, exact: bool) -> tuple[list[State], np.ndarray, np.ndarray]:
     """The names in order of appearance, and their codes in both columns; a blank among the `ends` is -1."""
-    cells = column.cells if ends is None else [x for pair in zip(column.cells, ends.cells, strict=True) for x in pair]
+    columns = [column] if ends is None else [column, ends]
+    cells = list(chain.from_iterable(zip(*(x.cells for x in columns), strict=True)))
     try:
         seen = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
     except TypeError:
         raise InputError(f"column '{column.name}': a cell must be a name or a number") from None
-    raw = np.fromiter(map(seen.__getitem__, cells), np.int64, len(cells)).reshape(len(column.cells), -1)
-    texts, starts = [tidy(cell) for cell in seen], set(np.unique(raw[:, 0]).tolist())
-    counts = np.bincount(raw.ravel())
+    raw = np.fromiter(map(seen.__getitem__, cells), np.int64, len(cells)).reshape(-1, len(columns))
+    starts, counts = set(np.unique(raw[:, 0]).tolist()), np.bincount(raw.ravel())
     spellings: dict[State, Counter[State]] = defaultdict(Counter)
     keys: list[State | None] = []
-    for k, text in enumerate(texts):
-        is_missing = not text or (_NO_VALUE if k in starts else _NO_END).fullmatch(text)
-        if (is_missing and (k in starts or text.startswith("#"))) or re.search("[-–—]>|→", text):
-            index, side = np.argwhere(raw == k)[0] if k not in starts else (np.argmax(raw[:, 0] == k), 0)
-            problem = f"'{text}' is no name" if text else "the cell is empty"
-            mend = "fill it in, or remove the row" if is_missing else "write it without the arrow"
-            raise (ends if side and ends else column).error(int(index), f"{problem}; {mend}")
-        if is_missing:
+    for k, text in enumerate(map(tidy, seen)):
+        side = 0 if k in starts else 1
+        if fault := _fault(text, may_be_blank=side == 1):
+            raise columns[side].error(int(np.argmax(raw[:, side] == k)), fault)
+        if not text or (side == 1 and _NO_END.fullmatch(text)):
             keys.append(None)
             if text:
                 warn(f"'{text}' in place of the next state is read as an unfinished stay")
-            continue
-        name = as_state(text)
-        keys.append(key := name if keep_case else folded(name))
-        spellings[key][name] += counts[k]
-    found = [_usual(spelt) for spelt in spellings.values()]
+        else:
+            name = as_state(text)
+            keys.append(key := name if exact else folded(name))
+            spellings[key][name] += counts[k]
     code: dict[State | None, int] = {None: -1} | {key: k for k, key in enumerate(spellings)}
     codes = np.array([code[key] for key in keys])[raw]
-    return found, codes[:, 0], codes[:, -1]
+    return [_usual(spelt) for spelt in spellings.values()], codes[:, 0], codes[:, -1]
+
+
+def _fault(text: str, may_be_blank: bool) -> str | None:
+    """A spreadsheet's error, such as #REF!, never passes for a blank."""
+    if re.search("[-–—]>|→", text):
+        return f"'{text}' is no name; write it without the arrow"
+    if not text and not may_be_blank:
+        return "the cell is empty; fill it in, or remove the row"
+    if _NO_VALUE.fullmatch(text) and (text.startswith("#") or not may_be_blank):
+        return f"'{text}' is no name; fill it in, or remove the row"
+    return None
 
 
 def _usual(spelt: Counter[State]) -> State:

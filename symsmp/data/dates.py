@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from symsmp.data.cells import is_number, numbers
-from symsmp.data.tables import Column, is_blank
+from symsmp.data.cells import Column, is_blank, is_number, numbers
+from symsmp.data.headers import heading
 from symsmp.errors import InputError, suggestion, warn
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -20,6 +20,7 @@ _SECONDS = {"s": 1, "min": 60, "h": 3600, "d": 86_400, "week": 604_800, "year": 
 _UNITS = {"sec": "s", "second": "s", "minute": "min", "hr": "h", "hour": "h", "day": "d"}
 _MONTHS = "january february march april may june july august september october november december"
 _TICK = timedelta(microseconds=1)
+_DAY = timedelta(days=1) / _TICK
 _EPOCHS = {False: datetime(1970, 1, 1), True: datetime(1970, 1, 1, tzinfo=UTC)}
 _SERIAL_EPOCH = datetime(1899, 12, 30)
 _SERIAL_DAYS = (36_526, 55_153)  # what spreadsheets store for the years 2000 to 2050
@@ -47,25 +48,31 @@ class Reading:
 
 @dataclass(frozen=True)
 class Times:
+    """`per_unit` of the `ticks` make one `unit`. `end` is that of observation, in ticks."""
+
     ticks: np.ndarray
     per_unit: float
     unit: str
     end: float | None = None
+    may_wrap: bool = False  # they may be times of day
+
+
+def unit_of_time(text: str) -> str | None:
+    """The h of "Hours"."""
+    word = text.lower() if len(text) < 3 else text.lower().removesuffix("s")
+    return word if word in _SECONDS else _UNITS.get(word)
 
 
 def _in_microseconds(ticks: np.ndarray, reading: Reading, end: float | None = None) -> Times:
-    word = (reading.time_unit or "h").lower()
-    word = word if len(word) < 3 else word.removesuffix("s")
-    unit = _UNITS.get(word, word)
-    if unit not in _SECONDS:
-        raise InputError(f"dates cannot be counted in '{reading.time_unit}'{suggestion(word, _SECONDS)}")
+    if (unit := unit_of_time(reading.time_unit or "h")) is None:
+        raise InputError(f"dates cannot be counted in '{reading.time_unit}'{suggestion(reading.time_unit, _SECONDS)}")
     return Times(ticks, 1e6 * _SECONDS[unit], unit, end)
 
 
 def _mostly(column: Column, test: Callable[[Any], Any]) -> bool:
     """One bad cell must not decide what the column is."""
     head = [cell for cell in column.cells[:25] if not is_blank(cell)]
-    return 2 * sum(bool(test(cell)) for cell in head) >= len(head)
+    return 2 * sum(bool(test(cell)) for cell in head) >= max(len(head), 1)
 
 
 def _span(cell: Any) -> float | None:
@@ -83,7 +90,10 @@ def _span(cell: Any) -> float | None:
 def lengths(column: Column, reading: Reading) -> Times:
     """Numbers, or hours:minutes:seconds."""
     if not _mostly(column, lambda cell: _span(cell) is not None):
-        return Times(numbers(column, reading.decimal), 1.0, reading.time_unit or column.measure)
+        own = heading(column.name)[1]
+        if reading.time_unit and unit_of_time(own) not in (None, unit_of_time(reading.time_unit)):
+            raise InputError(f"column '{column.name}' is in {own}, and --time-unit converts no numbers; leave it out")
+        return Times(numbers(column, reading.decimal), 1.0, reading.time_unit or own)
     spans = list(map(_span, column.cells))
     if None in spans:
         index = spans.index(None)
@@ -95,7 +105,9 @@ def lengths(column: Column, reading: Reading) -> Times:
 
 def instants(column: Column, days: Column | None, until: Any, reading: Reading) -> Times:
     """The times of the records, and the end of observation on the same scale. `days` is a column of their dates."""
-    if days is not None and _mostly(column, _span):
+    if days is not None and _mostly(column, lambda cell: _span(cell) is not None or _clock(str(cell).strip())):
+        for index in (k for k, cell in enumerate(column.cells) if is_blank(cell)):
+            raise column.error(index, "the cell is empty; fill it in, or remove the row")
         joined = [
             f"{str(day).removesuffix(' 00:00:00')} {hour}" for day, hour in zip(days.cells, column.cells, strict=True)
         ]
@@ -107,12 +119,12 @@ def instants(column: Column, days: Column | None, until: Any, reading: Reading) 
         times = lengths(column, reading)
         may_be_serial = _SERIAL_DAYS[0] <= times.ticks.min() and times.ticks.max() <= _SERIAL_DAYS[1]
         if may_be_serial and not is_number(until) and (end := _standard(until)) and end.tzinfo is None:
-            ticks = 1000 * np.round(86_400_000 * times.ticks)  # a date for the end shows that these are dates too
+            ticks = np.round(_DAY * times.ticks, -3)  # a date for the end shows that these are dates too
             return _in_microseconds(ticks, reading, (end - _SERIAL_EPOCH) / _TICK)
         if may_be_serial and not times.unit:
             doubt = "if these numbers are a spreadsheet's serial dates, the model's times are in days"
             warn(f"column '{column.name}': {doubt}; say so with --time-unit d, or format the cells as dates")
-        return _ended(times, until)
+        return _ended(replace(times, may_wrap=times.per_unit != 1 and times.ticks.max() <= _DAY), until)
     ticks = _dates(column, until, reading.date_order)
     return _in_microseconds(ticks[: len(column.cells)], reading, None if until is None else ticks[-1])
 
@@ -152,20 +164,28 @@ def _dates(column: Column, until: Any, order: str | None) -> np.ndarray:
         written.setdefault(parts[1], []).append(k)
     if zoned.any() and not zoned.all():
         raise error(int(np.argmax(zoned != zoned[0])), "some times have a time zone and some have none; give all one")
-    orders = list(DATE_ORDERS)
+    for text, day in _days(written, order, error).items():
+        ticks[written[text]] += (day - _EPOCHS[False]) / _TICK
+    return ticks
+
+
+def _days(
+    written: dict[str, list[int]], order: str | None, error: Callable[[int, str], InputError]
+) -> dict[str, datetime]:
+    """One order of day, month and year has to fit all these texts, and all that fit have to agree."""
+    readings, orders = {text: _day(text, order) for text in written}, list(DATE_ORDERS)
     for text, places in written.items():
-        if not (orders := [name for name in orders if name in day_of(text, order)]):
+        if not (orders := [name for name in orders if name in readings[text]]):
             raise error(places[0], f"'{text}' has day and month in another order than the rows above; use one order")
     for text, places in written.items():
-        if len(days := {day_of(text, order)[name] for name in orders}) > 1:
+        if len({readings[text][name] for name in orders}) > 1:
             mend = " or ".join(f"--date-order {name}" for name in orders)
             raise error(
                 places[0], f"'{text}' is ambiguous: it does not show which is the day and which the month; give {mend}"
             )
-        ticks[places] += (days.pop() - _EPOCHS[False]) / _TICK
     if order is None and (short := next((x for x in written if re.fullmatch(r"\d\d[/.]\d\d[/.]\d\d", x)), None)):
         warn(f"in '{short}' the year is taken to be last; --date-order ymd changes that")
-    return ticks
+    return {text: days[orders[0]] for text, days in readings.items()}
 
 
 def _standard(cell: Any) -> datetime | None:
@@ -212,7 +232,7 @@ def _day(text: str, asked: str | None) -> dict[str, datetime]:
     for order in DATE_ORDERS if named in ([], [0], [1]) else ():
         field = dict(zip(evident or order, parts, strict=True))
         if len(field["y"]) in (2, 4) and (evident or order != "ymd" or "-" in text):
-            year = int(field["y"]) if len(field["y"]) == 4 else 1969 + (int(field["y"]) - 69) % 100
+            year = int(field["y"]) if len(field["y"]) == 4 else 1969 + (int(field["y"]) - 69) % 100  # as in POSIX
             with suppress(ValueError):
                 found[order] = datetime(year, int(field["m"]), int(field["d"]))
     return found

@@ -22,7 +22,7 @@ from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
 States = Collection[State]
-_TRIAL_RUNS, _TRIAL_JUMPS = 50, 30
+_TRIAL_RUNS, _TRIAL_JUMPS = 50, [16 * 2**k for k in range(10)]
 
 
 class Experiment:
@@ -155,16 +155,21 @@ class Experiment:
         _, ends = tallies.arrivals(self.player, self._first(start), frozenset().union(*classes))
         return [(self.means.of(self.player.mask(states)[ends]), states) for states in classes]
 
+    def _busiest(self, states: Sequence[State]) -> State:
+        """A state of the class with short cycles. Ever longer trials are played until one confirms the last's leader."""
+        player, leader = self.player, None
+        runs = np.full(_TRIAL_RUNS, player.position[next((i for i in states if i in player.kernel.initial), states[0])])
+        for jumps in _TRIAL_JUMPS:
+            trial = np.array([entered.copy() for entered in tallies.chain(player, runs, jumps)])
+            runs, visits = trial[-1], np.bincount(trial.ravel(), minlength=len(self.states))
+            previous, leader = leader, int(visits.argmax())
+            if jumps > 4 * len(states) or (previous is not None and 2 * visits[previous] > visits[leader]):
+                break
+        return self.states[int(visits.argmax())]
+
     def _per_cycle(self, states: Sequence[State], amounts: Sequence[Amount], clock: Amount) -> list[sp.Expr]:
         """Each amount over the clock, from regeneration cycles, so that no warm-up biases it."""
-        player, visits = self.player, np.zeros(len(self.states))
-        first = np.full(
-            _TRIAL_RUNS, player.position[next((i for i in states if i in player.kernel.initial), states[0])]
-        )
-        for entered in tallies.chain(player, first, _TRIAL_JUMPS):
-            visits += np.bincount(entered, minlength=len(visits))
-        home = self.states[int(visits.argmax())]  # the busiest state has the shortest cycles
-        lengths, *totals = tallies.cycle_totals(player, home, [clock, *amounts])
+        lengths, *totals = tallies.cycle_totals(self.player, self._busiest(states), [clock, *amounts])
         length = self.means.of(lengths)
         return [self.means.of(total, most=lengths) / length for total in totals]
 

@@ -1,9 +1,8 @@
 """Which law a holding time gets: the data that it needs, and the choice by AIC."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from itertools import chain, repeat
 
 import numpy as np
@@ -63,12 +62,15 @@ def fit_row(sample: Sample, name: str, method: str, pooled: bool) -> RowFit:
     return erlang_by_likelihood(data) if isinstance(family, Erlang) else by_likelihood(data, families)
 
 
-def _best(data: Grouped, choices: Iterable[Sequence[Family]]) -> RowFit | None:
-    fits = []
-    for families in dict.fromkeys(map(tuple, choices)):
-        with suppress(NoResultError):
-            fits.append(by_likelihood(data, families))
-    return min(fits, key=lambda fit: fit.aic, default=None)
+def _least_aic(fits: Iterable[RowFit | None]) -> RowFit | None:
+    return min(filter(None, fits), key=lambda fit: fit.aic, default=None)
+
+
+def _attempt(data: Grouped, *families: Family) -> RowFit | None:
+    try:
+        return by_likelihood(data, families)
+    except NoResultError:
+        return None
 
 
 def _chosen(data: Grouped) -> RowFit | None:
@@ -76,20 +78,22 @@ def _chosen(data: Grouped) -> RowFit | None:
     options: list[list[Family]] = [
         [Fixed(own.mean)] if own.variation < NARROWEST**2 else _CANDIDATES for own in data.completed
     ]
+    attempt = cache(partial(_attempt, data))
     if len(options) == 1:
-        return _best(data, zip(options[0]))
+        return _least_aic(map(attempt, options[0]))
     singly = []
     for own, families in zip(data.completed, options, strict=True):
         zeros = np.zeros(len(own.times), int)
-        alone = _best(Grouped(Sample((0,), own.times, zeros, zeros, own.weights), ((0,),)), zip(families))
-        singly.append(alone.families[0] if alone else families[0])
+        alone = Grouped(Sample((0,), own.times, zeros, zeros, own.weights), ((0,),))
+        best = _least_aic(_attempt(alone, family) for family in families)
+        singly.append(best.families[0] if best else families[0])
     if not data.unfinished[0].size:
-        return _best(data, [singly])
+        return attempt(*singly)
     alike = ([families[k % len(families)] for families in options] for k in range(len(_CANDIDATES)))
-    best = _best(data, [singly, *alike])
+    best = _least_aic(attempt(*families) for families in (singly, *alike))
     for g, families in enumerate(options if len(options) <= _SWEPT else ()):
         if best:
-            best = _best(data, ((*best.families[:g], family, *best.families[g + 1 :]) for family in families))
+            best = _least_aic(attempt(*best.families[:g], family, *best.families[g + 1 :]) for family in families)
     return best
 
 

@@ -10,14 +10,15 @@ from typing import Any
 import numpy as np
 
 from symsmp import limits
-from symsmp.data.cells import folded, names, numbers
-from symsmp.data.dates import Reading, Times, instants, lengths
+from symsmp.data.cells import Column, folded, is_blank, names, numbers
+from symsmp.data.dates import Reading, Times, instants, lengths, unit_of_time
+from symsmp.data.headers import Layout
 from symsmp.data.stays import UNFINISHED, Stays, as_times
-from symsmp.data.tables import Column, Layout, columns_of, is_blank
-from symsmp.errors import InputError, place, warn
+from symsmp.data.tables import columns_of
+from symsmp.errors import InputError, listing, place, warn
 from symsmp.model.parts import State
 
-_STATES = 2_000
+_MOST_STATES = 2_000
 _TOTAL = re.compile(r"(grand )?totals?:?|sum(me|a)?:?|gesamt|razem|итого|合计|合計")
 
 
@@ -56,7 +57,7 @@ def read_log(
         if "unit" in table and all(map(is_blank, table["unit"].cells)):
             del table["unit"]
         size = len(next(iter(table.values())).cells)
-        units = names(table["unit"], None, exact_names)[1] if "unit" in table else np.zeros(size, int)
+        units = _units(table["unit"], exact_names) if "unit" in table else np.zeros(size, int)
         if "duration" in table:
             if until is not None:
                 raise InputError("--until is for events; in a log of stays, an unfinished one has an empty 'to'")
@@ -66,11 +67,29 @@ def read_log(
             times = instants(table["time"], table.get("date"), until, reading)
             stays = _from_events(table["time"], times, units, states, codes, repeats=False)
         else:
-            stays = _from_signal(
-                table, units, list(levels) if isinstance(levels, Iterable) else [levels], step, until, reading
-            )
-        limits.require(len(stays.states), _STATES, "the number of states", "for a measured signal give --levels")
+            stays = _from_signal(table, units, _boundaries(levels), step, until, reading)
+        limits.require(len(stays.states), _MOST_STATES, "the number of states", "for a measured signal give --levels")
         return stays
+
+
+def _units(column: Column, exact_names: bool) -> np.ndarray:
+    found, codes, _ = names(column, None, exact_names)
+    measures = [unit_of_time(str(name)) for name in found]
+    if all(measures) and len(set(measures)) > 1:
+        raise InputError(f"column '{column.name}' holds units of time ({listing(found)}); give all times in one unit")
+    return codes
+
+
+def _boundaries(levels: Any) -> np.ndarray:
+    try:
+        cuts = np.array(
+            list(levels) if isinstance(levels, Iterable) and not isinstance(levels, str) else [levels], float
+        )
+    except (TypeError, ValueError):
+        raise InputError(f"--levels must be numbers, not {levels}") from None
+    if cuts.ndim != 1 or not cuts.size or not np.isfinite(cuts).all() or (np.diff(cuts) <= 0).any():
+        raise InputError("--levels must be finite numbers in increasing order, such as 0,250,500")
+    return cuts
 
 
 def _is_path(item: Any) -> bool:
@@ -106,14 +125,8 @@ def _from_stays(table: dict[str, Column], units: np.ndarray, reading: Reading, e
 
 
 def _from_signal(
-    table: dict[str, Column], units: np.ndarray, levels: list[float], step: float | None, until: Any, reading: Reading
+    table: dict[str, Column], units: np.ndarray, cuts: np.ndarray, step: float | None, until: Any, reading: Reading
 ) -> Stays:
-    try:
-        cuts = np.array(levels, float)
-    except (TypeError, ValueError):
-        raise InputError(f"--levels must be numbers, not {levels}") from None
-    if cuts.ndim != 1 or not cuts.size or not np.isfinite(cuts).all() or (np.diff(cuts) <= 0).any():
-        raise InputError("--levels must be finite numbers in increasing order, such as 0,250,500")
     column = table.get("time", table["value"])
     reached, codes = np.unique(
         np.searchsorted(cuts, numbers(table["value"], reading.decimal), "right"), return_inverse=True
@@ -139,7 +152,7 @@ def _from_events(
     """A state holds from its first record to the unit's next record of another state."""
     if times.end is not None and (late := np.flatnonzero(times.ticks > times.end)).size:
         raise column.error(late[0], f"{column.cells[late[0]]} is after --until; move that, or remove the later rows")
-    order = _in_time(column, times.ticks, units, codes)
+    order = _in_time(column, times, units, codes)
     ticks, units, codes = times.ticks[order], units[order], codes[order]
     opens = np.r_[True, units[1:] != units[:-1]]
     enters = opens | np.r_[True, codes[1:] != codes[:-1]]
@@ -159,15 +172,19 @@ def _from_events(
     return Stays(tuple(states), times.unit, codes[entries], ends, durations, rows, codes[opens])
 
 
-def _in_time(column: Column, ticks: np.ndarray, units: np.ndarray, codes: np.ndarray) -> np.ndarray:
+def _in_time(column: Column, times: Times, units: np.ndarray, codes: np.ndarray) -> np.ndarray:
     """The rows by unit and time. Records of one instant keep their order, reversed if the newest come first."""
-    order = np.argsort(units, kind="stable")
+    ticks, order = times.ticks, np.argsort(units, kind="stable")
     steps = np.diff(ticks[order]) * (np.diff(units[order]) == 0)
     if not (steps < 0).any():
         return order
     if not (steps > 0).any() and np.sum(steps < 0) > 1:
         return np.lexsort((-np.arange(len(ticks)), ticks, units))
     back = order[1:][steps < 0]
+    if times.may_wrap:
+        raise column.error(
+            back.min(), f"time goes back to {column.cells[back.min()]}; add a column 'date', or sort the rows"
+        )
     order = np.lexsort((ticks, units))
     # A mistyped time, or two units taken for one, shows as a state that follows itself once rows are sorted.
     odd = (np.diff(units[order]) == 0) & ((np.diff(codes[order]) == 0) != (np.diff(ticks[order]) == 0))

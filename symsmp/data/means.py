@@ -95,7 +95,7 @@ class Means:
             and (x := next(iter(used))) in self._exact
             and np.isfinite(ends := self._exact[x](tail)).all()
         ):
-            reach = evaluate(expr, {x: np.linspace(*ends, 101)})
+            reach = evaluate(expr, {x: np.linspace(ends[0], ends[1], 101)})
             if np.isfinite(value) and not np.isnan(reach).any():
                 return Estimate(value, error, float(reach.min()), float(reach.max()), confidence)
         if self._scarce & used.keys():

@@ -64,9 +64,9 @@ class Player:
         self.rng = np.random.default_rng(seed)
         self.position = {state: n for n, state in enumerate(model.states)}
         self._rows = list(self.kernel.rows.values())
-        self.exits: list[tuple[State, State, Way | None]] = [
-            (row.state, j, way) for row in self._rows for j, way in row.exits or [(row.state, None)]
-        ]
+        self.exits: list[tuple[State, State, Way | None]] = []
+        for row in self._rows:
+            self.exits += [(row.state, j, way) for j, way in row.exits] or [(row.state, row.state, None)]
         self.sources, self._targets = np.array([(self.position[i], self.position[j]) for i, j, _ in self.exits]).T
         self._first_exit = np.searchsorted(self.sources, np.arange(len(self._rows)))
 

@@ -95,7 +95,10 @@ class Sample:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stays:
-    """What `read_log` finds in a log. The estimates here assume no law, and allow for unfinished stays."""
+    """What `read_log` finds in a log. The estimates here assume no law, and allow for unfinished stays.
+
+    `labels` has the range of values of each state of a signal.
+    """
 
     states: tuple[State, ...]
     time_unit: str
@@ -170,12 +173,13 @@ class Stays:
         """Q_ij(t), or G_i(t) if j is None, at a time or an array of times."""
         sample = self._left(i)
         steps = np.r_[0, np.cumsum(sample.masses * self._ending(sample, j))]
-        return steps[np.searchsorted(sample.durations, t, "right")]
+        times = as_times(np.ravel(t), "t").reshape(np.shape(t))
+        return steps[np.searchsorted(sample.durations, times, "right")]
 
     def kernel_error(self, i: State, j: State | None, t: float) -> float:
         """The standard error of `kernel`; sqrt(Q (1 - Q)/n) if all stays are completed."""
         sample = self._left(i)
-        values = (self._ending(sample, j) & (sample.durations <= t)).astype(float)
+        values = (self._ending(sample, j) & (sample.durations <= as_times([t], "t"))).astype(float)
         return float(np.sqrt(mean_covariance(sample, values[:, None])[0, 0]))
 
     def moment(self, i: State, j: State | None = None, *, order: float = 1) -> float:

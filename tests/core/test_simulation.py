@@ -1,6 +1,7 @@
 """Simulation against the exact solution."""
 
 import json
+from math import factorial
 
 import pytest
 import sympy as sp
@@ -90,6 +91,13 @@ def test_intervals_cover_as_often_as_they_say(quantity):
     truth = symsmp.solve(model, quantity).value
     estimates = [symsmp.simulate(model, quantity, runs=400, seed=seed, confidence=0.8) for seed in range(200)]
     assert 145 <= sum(e.low <= truth <= e.high for e in estimates) <= 177  # 160, within three deviations
+
+
+def test_cycles_start_where_the_process_lives():
+    """It starts far from there, so that cycles through its first states would pass the limit of jumps."""
+    arrows = {(i, i + 1): Way(rate=30 - i) for i in range(30)} | {(i + 1, i): Way(rate=2) for i in range(30)}
+    estimate = symsmp.simulate(Model(arrows, down=[30], initial=0), "unavailability", runs=1000, confidence=0.999)
+    assert estimate.low < 1 / sum(2**k / factorial(k) for k in range(31)) < estimate.high
 
 
 def test_events_too_rare_to_see_get_no_false_precision():

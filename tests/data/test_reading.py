@@ -1,13 +1,15 @@
 """Logs as people save them give the same stays, or a message that names the row and the cause."""
 
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 
 import numpy as np
 import openpyxl
 import pytest
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
 from symsmp import InputError, ModelWarning
 from symsmp.data import read_log
+from symsmp.data.workbooks import Workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::symsmp.errors.ModelWarning")
 
@@ -74,6 +76,8 @@ def test_spellings_of_dates(read, form):
 def test_other_ways_to_give_times(read):
     split = events(x.strftime("%d.%m.%Y;%H:%M") for x in MOMENTS).replace("time", "date;time")
     serial = events((x - datetime(1899, 12, 30)) / timedelta(1) for x in MOMENTS)
+    halves = events(x.strftime("%m/%d/%Y;%I:%M %p") for x in MOMENTS).replace("time", "date;time")
+    assert contents(read(halves, until="2024-02-06")) == HOURS
     assert contents(read(split, until="2024-02-06")) == contents(read(serial, until="2024-02-06")) == HOURS
     with pytest.warns(ModelWarning, match="serial dates"):
         read(serial, until=46_000)
@@ -81,6 +85,13 @@ def test_other_ways_to_give_times(read):
     summer = events(["2024-03-31T01:00+01:00", "31.03.2024 04:00 +02:00", "2024-03-31T03:00Z"])
     assert contents(read(summer)) == {"up": ([2], [0]), "down": ([1], [])}
     assert read("from,to,duration\na,b,36:30:00\nb,a,0:00:36\n").time_in("a") == 36.5
+
+
+def test_numbers_are_not_given_another_unit(read):
+    text = "from,to,duration (minutes)\na,b,90\n"
+    assert read(text, time_unit="min").time_unit == "min"
+    with pytest.raises(InputError, match="converts no numbers"):
+        read(text, time_unit="h")
 
 
 def test_day_and_month_are_not_guessed(read):
@@ -120,6 +131,9 @@ def test_thousands_are_not_guessed(read):
         (events(["13/01/2024", "01/14/2024", "01/15/2024"]), "row 3.*another order"),
         (events(["2024-01-01T00:00Z", "2024-01-02", "2024-01-03"]), "row 3.*time zone"),
         (events([0, 20, 10]), "row 4.*time goes back"),
+        (events(["20:00", "22:00", "01:00"]), "row 4.*'date'"),
+        ("date,time,state\n2024-01-01,8:00,a\n2024-01-02,,b\n", "row 3.*empty"),
+        ("from,to,duration,unit\na,b,5,h\nb,a,30,min\n", "units of time"),
         (b"PK\3\4 cut short", "damaged"),
     ],
 )
@@ -169,6 +183,29 @@ def test_a_workbook(tmp_path):
         read_log(path, sheet="log Copy")
 
 
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+def test_cells_are_read_as_openpyxl_reads_them(tmp_path, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    book.active.append([MOMENTS[1], timedelta(hours=36.5), time(8, 30), None, -2, 1e-7, True, "a & é", "#REF!"])
+    book.active["AB4"] = 7
+    book.save(path := tmp_path / "log.xlsx")
+    page = openpyxl.load_workbook(path).active
+    ours = {(n, k): x for n, row in Workbook(path.read_bytes(), 10**6).rows("Sheet") for k, x in enumerate(row, 1)}
+    assert {key: x for key, x in ours.items() if x is not None} == {
+        (cell.row, cell.column): cell.value for row in page.rows for cell in row if cell.value is not None
+    }
+
+
+def test_a_formula_without_its_value_is_no_unfinished_stay(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("from", "to", "duration"), ("a", "=A3", 1), ("b", "a", 2)]:
+        book.active.append(row)
+    book.save(tmp_path / "log.xlsx")
+    with pytest.raises(InputError, match="row 2, column 'to'"):
+        read_log(tmp_path / "log.xlsx")
+
+
 def test_rows_and_frames():
     class Frame:
         columns = ("from", "to", "duration")
@@ -178,5 +215,13 @@ def test_rows_and_frames():
 
     table = {"from": np.array([1, 2, 1]), "to": np.array([2, 1, np.nan]), "duration": np.array([3.5, 1, 2])}
     rows = [(1, 2, 3.5), (2, 1, 1), (1, None, 2)]
-    for log in (Frame(), table, rows, [Frame.columns, *rows], (dict(zip(table, row, strict=True)) for row in rows)):
+    records = np.rec.fromarrays([*table.values()][::-1], names=[*table][::-1])
+    for log in (
+        Frame(),
+        table,
+        records,
+        rows,
+        [Frame.columns, *rows],
+        (dict(zip(table, row, strict=True)) for row in rows),
+    ):
         assert contents(read_log(log)) == {1: ([3.5], [2]), 2: ([1], [])}
