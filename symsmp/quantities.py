@@ -1,9 +1,10 @@
 """A typed function for each quantity of the language. Each builds the question and calls `solve`.
 
-`start` is the first state; without it, the model's `initial` is used. A time is a number, a sympy expression or
-text, and "t" asks for the formula. With `transform=True`, a function of time gives its Laplace transform, and
-its time is the point s. A set of states is a list of them, "up" or "down". A total is "reward", "visits[j]",
-or a set of states, which stands for the time spent in it. The other options are those of `solve`.
+The states and arguments come in the order of the language. `start` is the first state; without it, the model's
+`initial` is used. A time or a number of steps is a number, a sympy expression or text, and "t" asks for the formula.
+With `transform=True`, a function of time gives its Laplace transform, and its time is the point s. A set of states is
+a state, a list of them, "up" or "down". A total is "reward", "visits[j]", or a set of states, which stands for the
+time spent in it. The other options are those of `solve`.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,6 +16,7 @@ from symsmp.analysis.process import Form
 from symsmp.errors import InputError
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, call, parse
+from symsmp.language.table import quantities
 from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State, as_state
@@ -37,7 +39,7 @@ __all__ = [
 Formula: TypeAlias = Value | str
 Name: TypeAlias = sp.Symbol | str
 States: TypeAlias = Iterable[State] | State
-Total: TypeAlias = Iterable[State] | str
+Total: TypeAlias = States  # or "reward", or "visits[j]"
 
 
 class Options(TypedDict, total=False):
@@ -55,8 +57,8 @@ class Options(TypedDict, total=False):
 def _node(value: Formula | Node) -> Node:
     if isinstance(value, Node):
         return value
-    if type(value) in (int, float) and exact(value) >= 0:
-        return parse(repr(value))  # so that the result is headed R(0.1), not R(1/10)
+    if isinstance(value, int | float) and exact(value) >= 0:
+        return parse(str(value))  # so that the result is headed R(0.1), not R(1/10)
     return parse(value) if isinstance(value, str) else Node("value", value=exact(value))
 
 
@@ -74,14 +76,16 @@ def _set(states: States) -> Node:
 
 
 def _total(total: Total) -> Node:
-    return parse(total) if isinstance(total, str) else _set(total)
+    return parse(total) if isinstance(total, str) and (total == "reward" or "[" in total) else _set(total)
 
 
 def _ask(
     model: Model, head: str, states: Iterable[State | None], arguments: list[Formula | Node | None], options: Options
 ) -> Result:
     rest: dict[str, Any] = dict(options)
-    if (tilde := rest.pop("transform", False)) and arguments:
+    if tilde := rest.pop("transform", False):
+        if head not in quantities() or not quantities()[head].transform:
+            raise InputError(f"{head} has no transform")
         arguments = [*arguments[:-1], "s" if arguments[-1] in (None, "t") else arguments[-1]]
     indices = tuple(as_state(state) for state in states if state is not None)
     node = call(head, *(_node(x) for x in arguments if x is not None), indices=indices, tilde=tilde)

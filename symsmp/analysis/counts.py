@@ -7,16 +7,18 @@ If spells Z inside a set alternate with independent spells Y outside, the time i
     P(T(x) <= t) = sum_n P(N(x) = n) F_Y^{*n}(t - x),     N counting the renewals of Z.
 """
 
-from functools import cache
+from functools import cached_property
+from math import inf
 
 import sympy as sp
-from flint import acb, arb
+from flint import acb, arb, ctx
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls, widened
 from symsmp.algebra.lazy import Differentiation, depends_on
-from symsmp.algebra.rational import tidy
+from symsmp.algebra.rational import BRIEF, RationalFunctions, tidy
 from symsmp.algebra.symbols import ONE, S
+from symsmp.analysis.earnings import Earnings
 from symsmp.analysis.passage import Passage, between
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, LimitError, NoResultError, listing
@@ -25,11 +27,12 @@ from symsmp.laplace.inverse import Original, original
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
-MOST_RENEWALS = 400
-_FEW_TERMS = 32
+_MOST_RENEWALS = 400
+_FEW_TERMS, _FEW_POLES = 32, 200  # of a sum of times; residues take the square of the number of poles
+_BITS_PER_POLE = 6
 
 
-def whole(n: sp.Expr, what: str) -> int:
+def whole(n: sp.Expr, what: str = "a count") -> int:
     if not (n.is_Integer and n >= 0):
         raise InputError(f"{what} must be a whole number, not {n}")
     return int(n)
@@ -52,24 +55,64 @@ def count_transform(process: Process, j: State, n: int, z: sp.Expr, start: State
     return _entry_number(process, j, n, z, start) * between(process, j, j).survival_transform(z)
 
 
-def _of_a_sum(like: Original, transform: sp.Expr, terms: int) -> Original:
-    """A sum of many times has poles too high for residues, and a narrow law that the Bromwich line must resolve."""
-    numeric = like.method == "auto" and terms > _FEW_TERMS and not steps_of(transform)
+class _Sums:
+    """Inverts transforms that hold a power of `term`, the transform of one time.
 
-    def cycles(time: float) -> float:
-        return (like.cycles(time) if like.cycles else 0) + terms**0.5
+    A sum of many times has poles too high for residues, and a narrow law that the Bromwich line must resolve.
+    """
 
-    return original(transform, cycles=cycles, method="bromwich" if numeric else like.method)
+    def __init__(self, term: Original) -> None:
+        self.term = term
+
+    @cached_property
+    def _most_for_residues(self) -> float:
+        if self.term.method != "auto" or steps_of(self.term.transform):
+            return inf
+        field = RationalFunctions(self.term.transform, S, budget=BRIEF)
+        try:
+            degree = int(field(self.term.transform).den.degrees()[field.generators.index(S)])
+        except LimitError:
+            return 0
+        return min(_FEW_TERMS, _FEW_POLES / max(degree, 1))
+
+    def __call__(self, transform: sp.Expr, terms: int) -> Original:
+        def cycles(time: float) -> float:
+            return (self.term.cycles(time) if self.term.cycles else 0) + terms**0.5
+
+        numeric = terms > 1 and terms > self._most_for_residues and not steps_of(transform)
+        return original(transform, cycles=cycles, method="bromwich" if numeric else self.term.method)
+
+
+def _returns(process: Process, j: State) -> _Sums:
+    return _Sums(process.function(between(process, j, j).transform(S)))
 
 
 def count_function(process: Process, j: State, n: int, start: State | None = None) -> Original:
-    return _of_a_sum(process.function(ONE), count_transform(process, j, n, S, start), n)
+    """t -> P(V(t) = n)."""
+    return _returns(process, j)(count_transform(process, j, n, S, start), n)
 
 
-def count_above(process: Process, j: State, level: sp.Expr, time: sp.Expr, start: State | None = None) -> sp.Expr:
-    """P(V(t) > level)."""
-    n = whole(sp.floor(level), "the level of a count") + 1
-    return _of_a_sum(process.function(ONE), _entry_number(process, j, n, S, start) / S, n).at(time)
+def reach_cdf(total: Earnings, level: sp.Expr, time: sp.Expr, start: State | None = None) -> sp.Expr:
+    """The chance that the total exceeds the level at the time."""
+    match total.key:
+        case "entries", j:
+            n = whole(sp.floor(level), "the level of a count") + 1
+            return _returns(total.process, j)(_entry_number(total.process, j, n, S, start) / S, n).at(time)
+        case "time", states:
+            return _time_above(total.process, states, level, time, start)
+    raise NoResultError("the exact law is known for visits[j], and for the time in a set that alternates with the rest")
+
+
+def _value(f: Original, time: sp.Expr, balls: Balls, scale: float) -> acb:
+    """Residues at high poles lose many bits. Make them up here, or every other term is asked for more digits too."""
+    own = Balls(digits=balls.digits)
+    (value,) = f.values([time], own, scale)
+    if not own.estimated and not value.rel_accuracy_bits() > 4 * (balls.digits + 4):
+        with ctx.workprec(ctx.prec + _BITS_PER_POLE * _FEW_POLES):
+            (value,) = f.values([time], Balls(digits=balls.digits), scale)
+    balls.estimated |= own.estimated
+    balls.methods |= own.methods
+    return value
 
 
 class Alternation(sp.Function):
@@ -88,51 +131,54 @@ class Alternation(sp.Function):
         raise NoResultError("it is an infinite series of convolutions, so it has values but no formula")
 
     def in_balls(self, balls: Balls) -> acb:
+        from symsmp.laplace.bromwich import DOUBLE_DIGITS
+
         work, rest, wait, x, time = self.args
         if not (x.is_number and time.is_number):
             raise NoResultError("it is a series that is summed at one time; ask for one value at a time")
         if time < x:
             return acb(0)
 
-        def cdf(f: Original, transform: sp.Expr, n: int, at: sp.Expr) -> acb:
+        works, rests = _Sums(work), _Sums(rest)
+
+        def cdf(sums: _Sums, transform: sp.Expr, n: int, at: sp.Expr, scale: float) -> acb:
+            """Accurate relative to itself, for the sake of small chances, or to `scale`; for many terms, to 1."""
             if transform == 1:
                 return acb(1)
-            # Few terms get relative accuracy, for the sake of small chances; many get absolute accuracy.
-            return _of_a_sum(f, transform / S, n).values([at], balls, float(n > _FEW_TERMS))[0]
+            scale = 1.0 if n > _FEW_TERMS else scale if balls.digits < DOUBLE_DIGITS else 0.0
+            return _value(sums(transform / S, n), at, balls, scale)
 
-        @cache
-        def renewed(n: int) -> acb:
+        def renewed(n: int, scale: float) -> acb:
             """P(N(x) >= n)."""
-            return cdf(work, work.transform**n, n, x)
+            return cdf(works, work.transform**n, n, x, scale)
 
         negligible = arb(10) ** -(balls.digits + 4)
-        first, stride = 0, _FEW_TERMS
+        first, stride, behind = 0, _FEW_TERMS, acb(1)
         while stride > 1:  # pass over the counts that are all but sure to be exceeded
-            if (1 - renewed(first + stride)).real.lower() < negligible:
-                first, stride = first + stride, 2 * stride
+            if (1 - (ahead := renewed(first + stride, 1.0))).real.lower() < negligible:
+                first, stride, behind = first + stride, 2 * stride, ahead
                 limits.require(first, limits.EXPONENT, "the number of spells before this total", "use reach_normal")
             else:
                 stride //= 4
-        total = widened(acb(0), abs(1 - renewed(first)).upper())
-        for n in range(first, first + MOST_RENEWALS):
-            rested = cdf(rest, wait.transform * rest.transform**n, n, time - x)
-            total += (renewed(n) - renewed(n + 1)) * rested
-            left = abs(renewed(n + 1) * rested).upper()  # both factors fall with n
+        total = widened(acb(0), abs(1 - behind).upper())
+        for n in range(first, first + _MOST_RENEWALS):
+            scale = max(float(total.real.lower()), 0.0)
+            ahead, rested = renewed(n + 1, scale), cdf(rests, wait.transform * rest.transform**n, n, time - x, scale)
+            total, behind = total + (behind - ahead) * rested, ahead
+            left = abs(ahead * rested).upper()  # both factors fall with n
             if not left > max(abs(total).lower() * negligible, total.real.rad()):
                 return widened(total, left)
-        raise LimitError(f"the series has more than the limit of {MOST_RENEWALS} terms that matter; use reach_normal")
+        raise LimitError(f"the series has more than the limit of {_MOST_RENEWALS} terms that matter; use reach_normal")
 
 
 def _doors(process: Process, reached: list[State], inside: frozenset[State]) -> set[State]:
     return {j for i in reached if i not in inside for j in process.graph[i] if j in inside}
 
 
-def time_above(
+def _time_above(
     process: Process, states: frozenset[State], level: sp.Expr, time: sp.Expr, start: State | None = None
 ) -> sp.Expr:
     """P(T(level) <= t) for the time spent in the states, if they alternate with the others."""
-    if level.is_negative or time.is_negative or (level + time).is_infinite:
-        raise InputError("a level and a time must be finite and not negative")
     law, others = process.start(start), frozenset(process.graph) - states
     reached = reachable(process.graph, law)
     doors = _doors(process, reached, states) | (law.keys() & states)

@@ -18,7 +18,7 @@ from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
 from symsmp.laws.curves import Curve, Shape, before
 from symsmp.laws.integrals import integrate, tail, tail_terms
-from symsmp.laws.law import in_x, is_infinite
+from symsmp.laws.law import is_infinite
 from symsmp.laws.races import Race
 from symsmp.model.parts import State, Way
 from symsmp.model.rows import Row
@@ -33,7 +33,7 @@ def _summands(f: sp.Expr) -> tuple[sp.Expr, ...]:
 
 
 def _curve(f: sp.Expr) -> Curve:
-    return sum((Curve.piecewise(in_x(term, t)) for term in _summands(f)), Curve())
+    return sum((Curve.piecewise(term.xreplace({t: X})) for term in _summands(f)), Curve())
 
 
 def antiderivative(f: sp.Expr) -> sp.Expr:
@@ -105,7 +105,8 @@ class Branch:
 
 def _by_terms(f: sp.Expr, z: sp.Expr, weighted: Weighted) -> sp.Expr | None:
     """Term by term, if f is a sum of c t^k exp(-r t)."""
-    curve = Curve.piecewise(in_x(f, t)) if f.has(t) else Curve([(Shape(), f)])
+    # Not `substitute`, which would copy the system behind a gain in f, so that each copy is solved again.
+    curve = Curve.piecewise(f.xreplace({t: X})) if f.has(t) else Curve([(Shape(), f)])
     if not (curve.is_elementary and curve.is_smooth):
         return None
     if any(shape.r.is_negative for shape in curve.terms) and z != s:

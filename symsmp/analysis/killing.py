@@ -10,24 +10,33 @@ function of w its moments are transforms in x of those of
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
-from symsmp.algebra.numbers import approximate
+from symsmp.algebra.lazy import unknowns_of
+from symsmp.algebra.numbers import approximate, enclose
 from symsmp.algebra.symbols import ONE, ZERO, S, t
 from symsmp.analysis.earnings import Branch, Earnings
 from symsmp.analysis.passage import Passage
 from symsmp.analysis.process import Process
+from symsmp.analysis.resonance import lifetime
+from symsmp.analysis.stays import why_infinite
+from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.inverse import Original, original
 from symsmp.laws.law import is_infinite
+from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
 FAILED = "-> failed"  # no state of a model has an arrow in its name
 
 
 class Killed(Process):
+    """The process with one more state, FAILED, which it enters at w times the rate at which it earns."""
+
     def __init__(self, earnings: Earnings, w: sp.Expr) -> None:
         base = earnings.process
         super().__init__(base.model, base.form, base.method)
@@ -88,18 +97,71 @@ def life(
     return Passage(killed, frozenset([FAILED, *outside]), process.start(start))
 
 
+def joint_transform(
+    earnings: Earnings, w: sp.Expr, start: State | None = None, *, within: frozenset[State] | None = None
+) -> Passage:
+    """The `life` whose reliability is E exp(-w L(t))."""
+    if w.is_negative or w.is_infinite:
+        raise NoResultError(f"a transform need not exist at w = {w}")
+    if w.has(t):  # in a reward it is the age of a stay
+        raise InputError("w must not contain t; give a number, a parameter or s")
+    earnings.require_nonnegative("a Laplace transform of the total")
+    return life(earnings, w, start, within=within)
+
+
 def reach_moment(earnings: Earnings, n: int, level: sp.Expr, start: State | None = None) -> sp.Expr:
-    """E T(level)^n."""
+    """E T(level)^n. It is infinite if the total can stall before it passes the level."""
     earnings.require_nonnegative("the time at which a total is reached")
-    passage = life(earnings, S, start)
-    if passage.traps and n:
-        earnings.process.note("infinite, because the total may stop growing")
-        return sp.oo
-    moment = passage.moment(n)
-    if is_infinite(moment):
-        return sp.oo
+    process, passage = earnings.process, life(earnings, S, start)
+    if n == 0:
+        return ONE
+    killed = passage.process
+    heavy = [i for i in passage.states if is_infinite(killed.waiting(i, n))]
+    if stalls := frozenset([*passage.traps, *heavy]):
+        if _can_enter_first(earnings, Passage(killed, stalls, passage.start), level):
+            stopped = "infinite, because the total may stop growing before it exceeds the level"
+            process.note(stopped if passage.traps else why_infinite(process, heavy[0], n))
+            return sp.oo
+        passage = Passage(killed, passage.target | stalls, passage.start)
+    return _in_level(earnings, passage.moment(n), level)
+
+
+def _in_level(earnings: Earnings, expectation: sp.Expr, level: sp.Expr) -> sp.Expr:
+    """From an expectation at an exponential level of rate S to that at a fixed level."""
     cycles = earnings.process.once(("cycles", earnings.key), lambda: _Ringing(earnings))
-    return original(moment / S, cycles=cycles, method=earnings.process.method).at(level)
+    return original(expectation / S, cycles=cycles, method=earnings.process.method).at(level)
+
+
+def _can_enter_first(earnings: Earnings, entry: Passage, level: sp.Expr) -> bool:
+    """Whether this passage of the killed process can end while the total is at most the level."""
+    cheap = {i: _cheap_successors(earnings, i) for i in earnings.process.graph}
+    if level != 0 and entry.target.intersection(reachable(cheap, entry.start)):
+        return True
+    chance = _in_level(earnings, entry.probability(), level)
+    if not unknowns_of(chance):
+        ball = enclose(chance, 1)[0].real
+        if ball > 0 or ball.is_zero():
+            return ball > 0
+    raise NoResultError(
+        "it is infinite if the total can stall below the level, and that depends on the values or is too rare to tell"
+    )
+
+
+def _cheap_successors(earnings: Earnings, i: State) -> list[State]:
+    """Where a stay in i can lead having earned as little as one likes."""
+    row = earnings.process.kernel.rows[i]
+
+    def can_be_brief(j: State) -> bool:
+        if row.is_markov or j in row.unknown:
+            return row.is_markov
+        with suppress(NoResultError):  # a law that is known only by its transform
+            return any(shape.low == 0 and not shape.h.has(AppliedUndef) for shape, _ in row.measure(j).density)
+        return False
+
+    targets = [b.target for b in earnings.stay(i).branches if b.bonus == 0 and b.rate == 0]
+    # With ways that earn differently, the brief one need not be the one without a bonus.
+    bonuses = {b.target for b in earnings.stay(i).branches if b.bonus != 0}
+    return [j for j in row.successors if j in targets or (j not in bonuses and can_be_brief(j))]
 
 
 class _Ringing:
@@ -110,16 +172,16 @@ class _Ringing:
 
     @cached_property
     def _amounts(self) -> list[tuple[float, float]]:
+        """The mean and the variance of what each stay earns."""
         found = []
         for i, onward in self._earnings.process.graph.items():
             if onward and (stay := self._earnings.stay(i)).earns and not is_infinite(second := stay.growth(2)):
                 mean, square = (float(approximate(value, 8)) for value in (stay.growth(1), second))
                 found.append((mean, max(square - mean * mean, 0.0)))
-        return found
+        return [amount for amount in found if amount[0] > 0]
 
     def __call__(self, level: float) -> float:
         if not self._amounts:
             return 0.0
         means, variances = zip(*self._amounts, strict=True)
-        periods = level / min(means)
-        return min(periods, 1.3 * sum(means) ** 2 / min(variances)) if min(variances) else periods
+        return min(level / min(means), lifetime(sum(means), min(variances)))

@@ -6,16 +6,31 @@ order of magnitude matters here, so rough means and variances of the stays serve
 
 from functools import cached_property, lru_cache
 from math import inf, isfinite
+from typing import NamedTuple
 
 from symsmp.algebra.numbers import approximate
 from symsmp.errors import NoResultError
 from symsmp.laws.law import Law
+from symsmp.laws.races import Race
 from symsmp.model.kernel import Kernel
 from symsmp.model.parts import State
 from symsmp.model.rows import Row
 
-_SHARP = 0.1  # squared coefficient of variation
-_MOST_STATES = 400
+_FADED = 1.3  # after 1.3 c^2/v periods, the factor above is 1e-11
+# Variances over squared means: the most that a sharp way has, and the most that a broad or a blurring one counts for.
+_SHARP, _BROAD, _BLURRING = 0.1, 0.3, 0.01
+_MOST_STATES = 400  # for the search of cycles, which is cubic
+
+
+def lifetime(mean: float, variance: float) -> float:
+    """The number of periods for which a cycle rings."""
+    return _FADED * mean**2 / variance if variance > 0 else inf
+
+
+class _Way(NamedTuple):
+    target: State
+    mean: float
+    variance: float
 
 
 class Resonance:
@@ -25,16 +40,13 @@ class Resonance:
     def __call__(self, time: float) -> float:
         """The most periods that an oscillation still visible at `time` can have been through."""
         shortest, longest, variance = self._cycles
-        period = max(shortest, (0.8 * variance * time) ** (1 / 3))
-        if not 0 < period < inf:
-            return 0.0
-        cycles = time / period
-        return min(cycles, 1.3 * longest**2 / variance) if variance > 0 else cycles
+        period = max(shortest, (variance * time / _FADED) ** (1 / 3))  # shorter cycles have faded
+        return min(time / period, lifetime(longest, variance)) if 0 < period < inf else 0.0
 
     @cached_property
     def _cycles(self) -> tuple[float, float, float]:
         """Bounds over all cycles: the least mean, the greatest mean, the least variance."""
-        stays = {i: _stays(row) for i, row in self._kernel.rows.items()}
+        stays = {i: _ways(row) for i, row in self._kernel.rows.items()}
         longest = sum(max((m for _, m, _ in arrows), default=0.0) for arrows in stays.values())
         means: dict[tuple[State, State], float] = {}
         variances: dict[tuple[State, State], float] = {}
@@ -55,29 +67,27 @@ def _moments(law: Law) -> tuple[float, float]:
     return mean, max(second - mean * mean, 0.0) if isfinite(second) else inf
 
 
-def _stays(row: Row) -> list[tuple[State, float, float]]:
-    """Target, mean and variance of each way."""
+def _ways(row: Row) -> list[_Way]:
     if row.is_markov:
         mean = 1 / float(row.total_rate) if row.rates else 0.0
-        return [(j, mean, mean * mean) for j in row.rates]
-    ways = [(j, race, *_moments(race.winner)) for j, _, race in row.races if race.winner]
-    soonest = min((mean for _, _, mean, _ in ways), default=0.0)
-    found = []
-    for j, race, mean, variance in ways:
-        if not isfinite(soonest if row.is_race else mean):  # no cycle through such a stay rings
-            found.append((j, 0.0, inf, race, True))
+        return [_Way(j, mean, mean * mean) for j in row.rates]
+    clocks = [(j, race, *_moments(race.winner)) for j, _, race in row.races if race.winner]
+    soonest = min((mean for _, _, mean, _ in clocks), default=0.0)
+    sharp: list[_Way] = []
+    broad: list[tuple[_Way, Race]] = []
+    for j, race, mean, variance in clocks:
+        stay = soonest if row.is_race else mean
+        if not isfinite(stay):  # no cycle through such a stay rings
+            broad.append((_Way(j, 0.0, inf), race))
         elif variance > _SHARP * mean * mean or not isfinite(variance):
-            mean = soonest if row.is_race else mean
-            found.append((j, mean, min(variance, _SHARP * 3 * mean * mean), race, True))
+            broad.append((_Way(j, stay, min(variance, _BROAD * stay * stay)), race))
         else:
-            found.append((j, mean, variance, race, False))
-    if all(broad for *_, broad in found):
-        return [(j, mean, variance) for j, mean, variance, _, _ in found]
+            sharp.append(_Way(j, mean, variance))
     # Each time a broad way is taken in place of a sharp one, the phase is blurred.
-    blur = [(float(approximate(race.weighted(), 2)), variance) for _, _, variance, race, broad in found if broad]
-    return [
-        (j, mean, variance if broad else variance + sum(p * min(v, 0.01 * mean * mean) for p, v in blur))
-        for j, mean, variance, _, broad in found
+    blurs = [(float(approximate(race.weighted(), 2)), way.variance) for way, race in broad] if sharp else []
+    return [way for way, _ in broad] + [
+        _Way(j, mean, variance + sum(chance * min(v, _BLURRING * mean * mean) for chance, v in blurs))
+        for j, mean, variance in sharp
     ]
 
 

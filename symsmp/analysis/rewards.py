@@ -7,17 +7,18 @@ L(t) is asymptotically normal, with variance t E(Y - g X summed over a cycle)^2 
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import comb
 
 import sympy as sp
 
 from symsmp.algebra.lazy import System, part
-from symsmp.algebra.rational import is_zero
+from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ONE, ZERO, S, t
-from symsmp.analysis.earnings import Earnings, Stay, branches, written_terms
-from symsmp.analysis.occupancy import Recurrent, closed_classes, long_run
+from symsmp.analysis.earnings import Earnings, Stay, branches, time_in, written_terms
+from symsmp.analysis.occupancy import Recurrent, being_in, closed_classes, long_run
 from symsmp.analysis.passage import Side
-from symsmp.analysis.process import mixed
+from symsmp.analysis.process import Process, mixed
 from symsmp.errors import NoResultError, listing
 from symsmp.laws.law import is_infinite
 from symsmp.model.graph import reachable
@@ -97,6 +98,12 @@ def variance(earnings: Earnings, time: sp.Expr, start: State | None = None) -> s
     return moment(earnings, 2, time, start) - moment(earnings, 1, time, start) ** 2
 
 
+def interval_availability(process: Process, time: sp.Expr, start: State | None = None) -> sp.Expr:
+    if time == 0:
+        return being_in(process, process.up, start).at(ZERO)
+    return moment(time_in(process, process.up), 1, time, start) / time
+
+
 def final_moment(earnings: Earnings, n: int, end: frozenset[State] | None, start: State | None = None) -> sp.Expr:
     """Of the total up to the first entry into `end`; if that is None, up to absorption."""
     process, law = earnings.process, earnings.process.start(start)
@@ -125,8 +132,23 @@ def _gain(earnings: Earnings, cycle: Recurrent) -> sp.Expr:
     return rates.pop()
 
 
+def _require_transients_to_fade(earnings: Earnings, n: int, start: State | None) -> None:
+    """Heavy tails before a closed class is reached can add more than o(t) to the mean (n = 1) or variance (n = 2)."""
+    process = earnings.process
+    transient = [i for found in process.kernel.classes if not found.closed for i in found.states]
+    if transient and (start is not None or process.kernel.initial):
+        reached = set(reachable(process.graph, process.start(start)))
+        transient = [i for i in transient if i in reached]
+    for i in transient:
+        if n > 1 and process.waiting(i, 1) is sp.oo:
+            raise NoResultError(f"it needs finite mean stays, unlike that in {i}")
+        if any(term.has(t) for j, way in process.kernel.exits[i] for term in earnings.terms(j, way)):
+            _finite(earnings.stay(i).growth(n), i, n)
+
+
 def rate(earnings: Earnings, start: State | None = None) -> sp.Expr:
     """g, the limit of E L(t)/t."""
+    _require_transients_to_fade(earnings, 1, start)
     return long_run(earnings.process, lambda cycle: _gain(earnings, cycle), start)
 
 
@@ -136,6 +158,7 @@ def _named_gain(earnings: Earnings, cycle: Recurrent) -> sp.Expr:
 
 def by_gain(earnings: Earnings, f: Callable[[sp.Expr], sp.Expr], start: State | None = None) -> sp.Expr:
     """The mean of f(the limit of L(t)/t), which is random if there are several closed classes."""
+    _require_transients_to_fade(earnings, 1, start)
     return long_run(earnings.process, lambda cycle: f(_named_gain(earnings, cycle)), start)
 
 
@@ -145,19 +168,48 @@ def _is_absorbing(cycle: Recurrent) -> bool:
     return bool(cycle.endless)
 
 
+def _common(value: Callable[[Recurrent], sp.Expr], process: Process, start: State | None) -> bool:
+    """Whether the value is the same in each closed class that can be reached."""
+    first, *others = (cycle for _, cycle in closed_classes(process, start))
+    return all(is_zero(value(cycle) - value(first)) for cycle in others)
+
+
+def _variance_within(earnings: Earnings, cycle: Recurrent) -> sp.Expr:
+    if _is_absorbing(cycle):
+        return ZERO
+    first, *rest = cycle.states
+    return Moments(earnings.less(_named_gain(earnings, cycle)), rest).after_a_stay_in(first, 2) / cycle.length
+
+
 def variance_rate(earnings: Earnings, start: State | None = None) -> sp.Expr:
     """The limit of Var L(t)/t."""
-    gains = [_named_gain(earnings, cycle) for _, cycle in closed_classes(earnings.process, start)]
-    if not all(is_zero(gain - gains[0]) for gain in gains[1:]):
+    if not _common(partial(_named_gain, earnings), earnings.process, start):
         raise NoResultError("the closed classes earn at different rates, so the variance grows faster than t")
+    _require_transients_to_fade(earnings, 2, start)
+    return long_run(earnings.process, partial(_variance_within, earnings), start)
 
-    def within(cycle: Recurrent) -> sp.Expr:
-        if _is_absorbing(cycle):
-            return ZERO
-        first, *rest = cycle.states
-        return Moments(earnings.less(_named_gain(earnings, cycle)), rest).after_a_stay_in(first, 2) / cycle.length
 
-    return long_run(earnings.process, within, start)
+def _normal(earnings: Earnings, excess: sp.Expr, time: sp.Expr, start: State | None) -> sp.Expr:
+    """The chance that a normal variable with the variance of L(time) in the limit is at most `excess` over its mean."""
+    spread = variance_rate(earnings, start) * time
+    if not _common(partial(_variance_within, earnings), earnings.process, start):
+        raise NoResultError("the closed classes have different variances, so the limit is not normal")
+    if tidy(spread) == 0:
+        raise NoResultError("the variance of this normal limit is zero")
+    return sp.erfc(-excess / sp.sqrt(2 * part("", spread))) / 2
+
+
+def total_normal(earnings: Earnings, level: sp.Expr, time: sp.Expr, start: State | None = None) -> sp.Expr:
+    """P(L(time) <= level), nearly."""
+    return _normal(earnings, level - rate(earnings, start) * time, time, start)
+
+
+def reach_normal(earnings: Earnings, level: sp.Expr, time: sp.Expr, start: State | None = None) -> sp.Expr:
+    """The chance that the level is exceeded by the time, nearly. That takes about level/g."""
+    earnings.require_nonnegative("the time at which a total is reached")
+    if tidy(gain := part("", rate(earnings, start))) == 0:
+        raise NoResultError("the total stops growing, so the time to reach a level has no normal limit")
+    return _normal(earnings, gain * time - level, level / gain, start)
 
 
 def _bias_within(earnings: Earnings, cycle: Recurrent) -> Side:

@@ -14,17 +14,18 @@ from symsmp.algebra.lazy import Operator, System
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import RationalFunctions, tidy
 from symsmp.algebra.symbols import ONE, ZERO, Held, RootSum, S, X, step
+from symsmp.analysis.counts import whole
 from symsmp.analysis.process import Process, mixed
-from symsmp.errors import InputError
 from symsmp.laplace.residues import PartialFractions
 from symsmp.laws.curves import Curve
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
 Matrix = Mapping[State, Mapping[State, sp.Expr]]
-_MOST_PRODUCTS = 400_000
+_MOST_PRODUCTS = 400_000  # steps times arrows
 _MOST_EIGENVALUES = 100
-_FEW_STATES, _FEW_STEPS = 4, 8
+_FEW_STATES, _FEW_STEPS = 4, 8  # with few states and more steps, the closed form is the shorter formula
+_HIGHEST_POWER = 1000
 
 
 def _matrix(process: Process, law: Mapping[State, sp.Expr]) -> Matrix:
@@ -40,7 +41,7 @@ def _by_products(rows: Matrix, first: Mapping[State, sp.Expr], law: Mapping[Stat
 
 def _power(w: sp.Expr, n: sp.Expr) -> sp.Expr:
     """sympy would multiply out a high power."""
-    return sp.Pow(w, Held(n)) if n.is_Integer and n > 1000 and w not in (1, -1) else sp.Pow(w, n)
+    return sp.Pow(w, Held(n)) if n.is_Integer and n > _HIGHEST_POWER and w not in (1, -1) else sp.Pow(w, n)
 
 
 def _derivative_at_zero(f: sp.Expr, n: sp.Expr) -> sp.Expr:
@@ -86,8 +87,8 @@ def _evolved(
 
 
 def _checked(n: sp.Expr) -> sp.Expr:
-    if n.is_number and not (n.is_Integer and n >= 0):
-        raise InputError(f"a number of steps must be a whole number, not {n}")
+    if n.is_number:
+        whole(n, "a number of steps")
     return n
 
 

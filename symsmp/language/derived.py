@@ -17,9 +17,13 @@ from symsmp.laplace.formulas import ClosedForms
 from symsmp.laws.general import UNNAMED
 from symsmp.model.model import Model
 
+_LONGEST_CONDITION = 40  # in `size`
+
 
 @dataclass(frozen=True)
 class Derived:
+    """A formula, and what must not be zero for it to hold."""
+
     formula: Formula
     form: Form
     conditions: tuple[sp.Expr, ...] = ()
@@ -38,18 +42,18 @@ class Derived:
         """The conditions in words."""
         found = []
         if self.conditions:
-            unequal = ", ".join(
-                f"{text(Trees()(x))} ≠ 0" if size(x) < 40 else "poles do not merge" for x in self.conditions
+            words = (
+                f"{text(Trees()(x))} ≠ 0" if size(x) < _LONGEST_CONDITION else "poles do not merge"
+                for x in self.conditions
             )
-            found.append(
-                f"provided that {', '.join(dict.fromkeys(unequal.split(', ')))}; otherwise use the numeric form"
-            )
+            found.append(f"provided that {', '.join(dict.fromkeys(words))}; otherwise use the numeric form")
         if any(x.has(RootSum) and x.free_symbols - {t} for x in self.parts):
             found.append("provided that no root coincides with another pole")
         return found
 
 
 def derive(expr: sp.Expr, model: Model, form: Form, digits: int, expand: bool, horizon: sp.Expr | None) -> Derived:
+    """Invert the functions of time and solve the systems. In the numeric form a function of t gets decimals."""
     decimals = form == "numeric" and t in unknowns_of(expr)
     horizon = None if horizon is None else float(horizon)
     closed = ClosedForms(model._names.values, horizon, digits if decimals else None)

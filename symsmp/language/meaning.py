@@ -15,8 +15,9 @@ from symsmp.analysis.earnings import Earnings, entries, rewards, time_in
 from symsmp.analysis.passage import order_of
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, NoResultError, suggestion
+from symsmp.language.approximations import note_beside
 from symsmp.language.integration import definite_integral
-from symsmp.language.operators import OPERATORS, note_beside
+from symsmp.language.operators import OPERATORS
 from symsmp.language.scope import CONSTANTS, FUNCTIONS, Scope
 from symsmp.language.syntax import Node, parse
 from symsmp.language.table import Quantity, quantities

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symsmp import limits
 from symsmp.algebra.numbers import sign
 from symsmp.errors import InputError
 from symsmp.laws.law import Value, exact
@@ -65,32 +66,34 @@ class _Birth:
         raise NotImplementedError
 
     def probability(self, level: Value, time: Value, *, start: Value = 0) -> sp.Expr:
-        """Of being at the level at that time."""
+        """The chance of being at the level at that time."""
         k = _level(level) - _level(start)
+        if k.is_Integer:
+            limits.require(int(k), limits.EXPONENT, "the number of births", "give the level as a symbol")
         return sp.S.Zero if k.is_negative else self._births(k, _time(time), _level(start))
 
     def mean(self, time: Value, *, start: Value = 0) -> sp.Expr:
-        """Of the level."""
+        """The mean level at that time."""
         return self._mean(_time(time), _level(start))
 
     def variance(self, time: Value, *, start: Value = 0) -> sp.Expr:
-        """Of the level."""
+        """The variance of the level at that time."""
         return self._variance(_time(time), _level(start))
 
     def reliability(self, time: Value, *, step: Value = 1, start: Value = 0) -> sp.Expr:
-        """Of a unit that fails at `step` times the level."""
+        """R(t) of a unit whose failure rate is `step` times the level."""
         return self._reliability(_time(time), _step(step), _level(start))
 
     def hazard(self, time: Value, *, step: Value = 1, start: Value = 0) -> sp.Expr:
-        """Of that unit."""
+        """The hazard that goes with `reliability`."""
         return self._hazard(_time(time), _step(step), _level(start))
 
     def density(self, time: Value, *, step: Value = 1, start: Value = 0) -> sp.Expr:
-        """Of that unit's time to failure."""
+        """The density of the time to failure that goes with `reliability`."""
         return self.hazard(time, step=step, start=start) * self.reliability(time, step=step, start=start)
 
     def mttf(self, *, step: Value = 1, start: Value = 0) -> sp.Expr:
-        """Of that unit."""
+        """The mean time to failure that goes with `reliability`."""
         return self._mttf(_step(step), _level(start))
 
     def jensen_bound(self, time: Value, *, step: Value = 1, start: Value = 0) -> sp.Expr:

@@ -1,19 +1,16 @@
-"""Approximations beside the exact answers, and actions beside each other."""
+"""A table of approximations beside the exact answers."""
 
 import html
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import sympy as sp
-
-from symsmp.algebra.lazy import spelt
 from symsmp.algebra.numbers import Number, check_digits
 from symsmp.analysis.process import indexed
-from symsmp.errors import InputError, NoResultError, place
-from symsmp.language.operators import relative_error
-from symsmp.language.result import Result, solve
-from symsmp.language.syntax import Node, call, parse
+from symsmp.errors import InputError, NoResultError
+from symsmp.language.approximations import relative_error
+from symsmp.language.result import solve
+from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
@@ -27,13 +24,13 @@ _RULES = {"markov": "Markov, rates p_ij/m_i", "markov_means": "Markov, rates 1/m
 
 @dataclass(frozen=True)
 class Row:
-    """The numbers are decimal strings. `error` is (approximation - exact)/exact. `note` says why any is None."""
+    """The numbers are decimal strings. The error is (approximation - exact)/exact. `note` says why any is None."""
 
     quantity: str
     method: str
     exact: str | None
     approximation: str | None
-    error: str | None
+    relative_error: str | None
     note: str = ""
 
 
@@ -48,7 +45,9 @@ class Comparison:
         return [asdict(row) for row in self.rows]
 
     def _cells(self) -> list[tuple[str, ...]]:
-        body = [(r.quantity, r.method, r.exact or "-", r.approximation or "-", r.error or "-") for r in self.rows]
+        body = [
+            (r.quantity, r.method, r.exact or "-", r.approximation or "-", r.relative_error or "-") for r in self.rows
+        ]
         return [("quantity", "method", "exact", "approximation", "relative error"), *body]
 
     def _notes(self) -> list[str]:
@@ -90,6 +89,7 @@ def _rows(model: Model, quantity: str, methods: Mapping[str, tuple[Model, str]],
 
 
 def _usual(model: Model, times: list[str]) -> list[str]:
+    """The measures that mean something for this model, and the probabilities of its states if they are few."""
     down, cycles = set(model.down or ()), [set(c.states) for c in model.classes() if c.closed and c.states[1:]]
     found = ["mttf", "ttf_std", *(f"R({x})" for x in times)] if down and model.initial else []
     if any(states & down and states - down for states in cycles):
@@ -114,28 +114,27 @@ def _against_rare(model: Model, times: list[str], small: str | None, digits: int
 
 
 def _against_classes(model: Model, classes: Mapping[Any, Any], times: list[str], digits: int) -> Iterator[Row]:
-    small = aggregate(model, classes)
+    small, parts = aggregate(model, classes), partition(model, classes)
     for quantity in ["mttf", *(f"R({x})" for x in times)] if small.down and small.initial else ():
         yield from _rows(model, quantity, {"aggregated": (small, quantity)}, digits)
     for end in (*(f"({x})" for x in times), ""):
-        for name, states in partition(model, classes).items():
+        for name, states in parts.items():
             total = " + ".join(indexed("P", j) + end for j in model.states if j in states)
-            yield from _rows(model, total, {f"aggregated, class {name}": (small, f"P[{spelt(name)}]{end}")}, digits)
+            yield from _rows(model, total, {f"aggregated, class {name}": (small, indexed("P", name) + end)}, digits)
 
 
-def _written(time: Value | str) -> str:
-    return time.strip() if isinstance(time, str) else repr(time) if type(time) is float else text(_node(time))
+def _written(times: Iterable[Value | str] | Value | str) -> list[str]:
+    def one(time: Value | str) -> str:
+        return str(time).strip() if isinstance(time, str | float) else text(Node("value", value=exact(time)))
 
-
-def _node(value: Value | str) -> Node:
-    return parse(value) if isinstance(value, str) else Node("value", value=exact(value))
+    return [one(time) for time in (times if isinstance(times, Iterable) and not isinstance(times, str) else [times])]
 
 
 def compare(
     model: Model,
     quantities: str | Iterable[str] = (),
     *,
-    times: Iterable[Value | str] = (),
+    times: Iterable[Value | str] | Value | str = (),
     classes: Mapping[Any, Iterable[State]] | None = None,
     small: str | None = None,
     digits: int = 6,
@@ -147,41 +146,12 @@ def compare(
     `small` parameter. With `classes`, the model is compared with `aggregate(model, classes)` instead.
     """
     check_digits(digits)
-    asked, moments = [quantities] if isinstance(quantities, str) else list(quantities), list(map(_written, times))
-    if asked and (moments or small or classes is not None):
+    asked, instants = [quantities] if isinstance(quantities, str) else list(quantities), _written(times)
+    if asked and (instants or small or classes is not None):
         raise InputError("give quantities, with their times as in R(100), or else times, classes or a small parameter")
     if classes is not None:
-        return Comparison(tuple(_against_classes(model, classes, moments, digits)))
-    rows = list(_against_counterparts(model, asked or _usual(model, moments), digits))
+        return Comparison(tuple(_against_classes(model, classes, instants, digits)))
+    rows = list(_against_counterparts(model, asked or _usual(model, instants), digits))
     if small or (not asked and model.down and model.initial):
-        rows += _against_rare(model, moments, small, digits)
+        rows += _against_rare(model, instants, small, digits)
     return Comparison(tuple(rows))
-
-
-def expected_payoffs(
-    model: Model | Mapping[Any, Model],
-    payoffs: Mapping[Any, Mapping[State, Value | str]],
-    *,
-    time: Value | str | None = None,
-    **options: Any,
-) -> dict[Any, Result]:
-    """For each action a, the sum of P(state i | a) payoffs[a][i], at a time or in the long run.
-
-    `model` is one model, or one for each action. A state that is left out pays 0. The best action comes first
-    if all have values. Other arguments are those of `solve`.
-    """
-    found = {}
-    for action, by_state in payoffs.items():
-        with place(f"action {action}"):
-            own = model if isinstance(model, Model) else model.get(action)
-            if own is None:
-                raise InputError("it has payoffs but no model")
-            when = () if time is None else (_node(time),)
-            terms = [
-                Node("product", args=(_node(c), call("P", *when, indices=(own._state(i),))))
-                for i, c in by_state.items()
-            ]
-            found[action] = solve(own, Node("sum", args=tuple(terms)) if terms else sp.S.Zero, **options)
-    if any(result.value is None for result in found.values()):
-        return found
-    return dict(sorted(found.items(), key=lambda pair: -pair[1].value))

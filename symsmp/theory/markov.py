@@ -23,19 +23,22 @@ from symsmp.model.model import Model
 from symsmp.model.parts import State, Way, as_state
 
 Classes = dict[State, frozenset[State]]
+_ROUNDING = 1e-15
 
 
 def chain(matrix: Any, *, states: States = None, **options: Any) -> Model:
     """The discrete-time chain with these transition probabilities: each step takes one unit of time.
 
     Ask it for `p_step`, `f_step`, `pi`, `passage`, `passage_probability` or `period`. The states are 0, 1, ... unless
-    named. Other arguments are those of `Model`.
+    named. A row of floats that misses 1 only by their rounding is rescaled. Other arguments are those of `Model`.
     """
-    rows = square(matrix)
+    rows, scaled = square(matrix), []
     for i, row in enumerate(rows):
-        if not is_zero(missing := 1 - sp.Add(*row)):
-            raise InputError(f"row {i} of the matrix sums to {tidy(1 - missing)}, not 1; thirds need sympy's Rational")
-    return from_durations(rows, [Deterministic(1)] * len(rows), states=states, **options)
+        total = sp.Add(*row)
+        if not is_zero(1 - total) and not (total.is_Rational and abs(1 - total) < _ROUNDING):
+            raise InputError(f"row {i} of the matrix sums to {tidy(total)}, not 1")
+        scaled.append([p / total for p in row] if total.is_Rational else row)
+    return from_durations(scaled, [Deterministic(1)] * len(rows), states=states, **options)
 
 
 def _as_rate(rate: sp.Expr, model: Model) -> sp.Expr:
@@ -71,6 +74,7 @@ def markov_counterpart(model: Model, rule: Rule = "balanced") -> Model:
 
 
 def partition(model: Model, classes: Mapping[Any, Iterable[State]]) -> Classes:
+    """The classes, checked to hold each state once."""
     with place("classes"):
         if not isinstance(classes, Mapping):
             raise InputError('expected a name for each class of states, as in {"working": [1, 2], "failed": [3]}')

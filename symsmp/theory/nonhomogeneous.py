@@ -10,10 +10,12 @@ and Richardson's extrapolation is used only where they show the order of converg
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from math import ceil, inf
 from typing import Any
 
 import sympy as sp
 
+from symsmp import limits
 from symsmp.algebra.symbols import X
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion
 from symsmp.language.curves import TimeCurve
@@ -25,8 +27,10 @@ from symsmp.model.parts import State, Way, as_state
 
 Entry = Callable[[float, Any], Any]  # (u, an array of t) -> Q_ij
 Arrows = Mapping[tuple[int, int], tuple[str, Entry]]  # by the states' positions, each with its name
-MOST_CELLS = 8192
-_ROUNDING = 1e-12
+_MOST_CELLS = 8192
+_MOST_WORK = 2**16  # cells times arrows
+_FIRST_CELLS, _GRIDS = 16, 4  # the error is judged from the last four grids
+_ROUNDING, _SLACK = 1e-12, 1e-9  # of our sums; of the user's formulas
 
 
 def _function(entry: Any) -> Entry:
@@ -50,9 +54,9 @@ def _stays(kernel: Arrows, u: float, lengths: Any) -> dict[tuple[int, int], Any]
     for (i, j), (name, entry) in kernel.items():
         shares = found[i, j] = np.diff(np.asarray(entry(u, lengths), float) + np.zeros(len(lengths)), prepend=0)
         mass[i] += shares.sum()
-        if not np.isfinite(mass[i]) or shares.min() < -1e-9:
+        if not np.isfinite(mass[i]) or shares.min() < -_SLACK:
             raise InputError(f"arrow {name}: at u = {u:g} it is not a number that rises with t from 0 or more")
-        if mass[i] > 1 + 1e-9:
+        if mass[i] > 1 + _SLACK:
             raise InputError(f"arrow {name}: at u = {u:g} it takes its state's mass to {mass[i]:g}, above 1")
     return found
 
@@ -87,11 +91,35 @@ def _estimate(levels: list[Any]) -> tuple[Any, float]:
     if gaps[-1] <= _ROUNDING and gaps[-2] <= _ROUNDING:
         return levels[-1], 10 * _ROUNDING
     ratios = [a / max(b, _ROUNDING) for a, b in zip(gaps, gaps[1:], strict=False)]
-    if all(3.5 < ratio < 4.5 for ratio in ratios):
+    if all(3.5 < ratio < 4.5 for ratio in ratios):  # second order
         before, best = (fine + (fine - coarse) / 3 for coarse, fine in zip(levels[-3:], levels[-2:], strict=False))
         return best, 2 * abs(best - before).max() + 10 * _ROUNDING
     slowest = min(*ratios, 2.0)
-    return levels[-1], 2 * max(gaps[-2] / slowest, gaps[-1]) / (slowest - 1) if slowest > 1.1 else float("inf")
+    return levels[-1], 2 * max(gaps[-2] / slowest, gaps[-1]) / (slowest - 1) if slowest > 1.1 else inf
+
+
+def _refined(kernel: Arrows, first: Any, start: float, end: float, points: int, tolerance: float) -> tuple[Any, float]:
+    """The probabilities at the points and their error, from ever finer grids."""
+    cells, levels, masses = points * ceil(_FIRST_CELLS / points), [], []
+    limits.require(
+        cells * 2 ** (_GRIDS - 1) * len(kernel), _MOST_WORK, "cells times arrows", "use fewer points or arrows"
+    )
+    best, error = None, inf
+    while cells <= min(_MOST_CELLS, _MOST_WORK / len(kernel)) and error > tolerance:
+        values, sharpest = _on_grid(kernel, first, start, end, cells)
+        levels.append(values[:, :: cells // points])
+        masses.append(sharpest)
+        # A grid that has not resolved a stay sees a jump, and can agree with the next by accident.
+        if len(levels) >= _GRIDS and all((masses[-1] <= 0.7 * masses[-3]) | (masses[-1] < tolerance / 10)):
+            found = _estimate(levels[-_GRIDS:])
+            best, error = found if found[1] < inf else (best, error)
+        cells *= 2
+    if best is None:
+        raise NoResultError(
+            f"a grid of {cells // 2} cells does not resolve this kernel: it jumps in t, or some stays are far "
+            "shorter than the span; smooth a fixed time, or ask for an earlier time"
+        )
+    return best, error
 
 
 def _initial_law(initial: State | Mapping[Any, Value], states: list[State]) -> list[float]:
@@ -129,8 +157,8 @@ def nonhomogeneous(
     import numpy as np
 
     start, end = _number(entry, "entry"), _number(time, "the time")
-    if end <= start or not tolerance > 0 or not isinstance(points, int) or not 1 <= points <= MOST_CELLS // 16:
-        raise InputError(f"expected a time after entry, a positive tolerance, and 1 to {MOST_CELLS // 16} points")
+    if end <= start or not tolerance > 0 or not isinstance(points, int) or not 1 <= points <= _MOST_CELLS // 16:
+        raise InputError(f"expected a time after entry, a positive tolerance, and 1 to {_MOST_CELLS // 16} points")
     arrows = list(arrows_of(dict.fromkeys(kernel, Way())))
     if not arrows or len(arrows) < len(kernel):
         raise InputError("the kernel needs one or more arrows, each given once")
@@ -141,22 +169,7 @@ def nonhomogeneous(
     for (i, j), given in zip(arrows, kernel.values(), strict=True):
         with place(f"arrow {i} -> {j}"):
             entries[states.index(i), states.index(j)] = f"{i} -> {j}", _function(given)
-    cells, levels, masses = points * -(-16 // points), [], []
-    best, error = None, float("inf")
-    while cells <= MOST_CELLS and error > tolerance:
-        values, sharpest = _on_grid(entries, first, start, end, cells)
-        levels.append(values[:, :: cells // points])
-        masses.append(sharpest)
-        # A grid that has not resolved a stay sees a jump, and can agree with the next by accident.
-        if len(levels) >= 4 and all((masses[-1] <= 0.7 * masses[-3]) | (masses[-1] < tolerance / 10)):
-            found = _estimate(levels[-4:])
-            best, error = found if found[1] < float("inf") else (best, error)
-        cells *= 2
-    if best is None:
-        raise NoResultError(
-            f"a grid of {cells // 2} cells does not resolve this kernel: it jumps in t, or some stays are far "
-            "shorter than the span; smooth a fixed time, or ask for an earlier time"
-        )
+    best, error = _refined(entries, first, start, end, points, tolerance)
     times = tuple(np.linspace(start, end, points + 1).tolist())
     errors = (0.0, *[float(error)] * points)
     rows = zip(states, np.clip(best, 0, 1).tolist(), strict=True)

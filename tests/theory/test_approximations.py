@@ -126,7 +126,9 @@ def test_a_counterpart_of_an_unspecified_law():
 
 def test_the_command(cli):
     rows = json.loads(cli("compare", "two-tasks", "--times", "100", "--json").out)
-    found = {(row["quantity"], row["method"]): (row["exact"], row["approximation"], row["error"]) for row in rows}
+    found = {
+        (row["quantity"], row["method"]): (row["exact"], row["approximation"], row["relative_error"]) for row in rows
+    }
     assert found["1/mttf", "Shpak"] == ("0.00720123", "0.00664267", "-0.0776")
     assert found["unavailability", "Markov, rates p_ij/m_i"] == ("0.0846190", "0.0846190", "0")
     assert float(found["1 - R(100)", "Shpak"][1]) == approx(1 - exp(-0.6642667768), rel=1e-5)
@@ -138,6 +140,12 @@ def test_the_command(cli):
 def test_the_command_refuses(cli, words):
     run = cli("compare", "two-tasks", *words)
     assert (run.status, run.out) == (2, "")
+
+
+@pytest.mark.parametrize("times", [100, "100", [100]])
+def test_one_time_to_compare_at(times):
+    rows = compare(symsmp.example("weather"), times=times).rows
+    assert {row.quantity for row in rows} == {"P[dry](100)", "P[wet](100)", "P[dry]", "P[wet]"}
 
 
 def test_expected_payoffs():

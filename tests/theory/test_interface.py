@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 from theory.asking import value
 
-from symsmp import Model, Way, quantities
+from symsmp import InputError, Model, Way, quantities
 from symsmp.language.operators import OPERATORS
 from symsmp.language.table import quantities as table
 from symsmp.language.table import reference_table
@@ -44,6 +44,11 @@ def test_every_quantity_has_a_function(results):
     assert {name for name in public if name.islower() and name[0] != "_"} == set(quantities.__all__)
 
 
+def test_a_function_has_the_name_of_its_quantity_unless_that_is_a_letter(results):
+    renamed = {result._node.text for name, result in results.items() if name != result._node.text}
+    assert renamed == {*"QqGgpmRPA", "pi", "phi"}
+
+
 def test_each_asks_what_its_text_asks(results):
     for name, result in results.items():
         assert result.value == value(result.model, result.quantity), name
@@ -60,6 +65,9 @@ def test_arguments_land_in_their_places():
     ]
     texts = ["mttf[1]", "R(t)", "R~(s)", "P[1,2](0.5)", "passage_to(states[1,2])", "total_moment(visits[1], 2, 3)"]
     assert [result.quantity for result in asked] == texts
+    assert quantities.total_rate(MODEL, 1).quantity == "total_rate(states[1])"
+    with pytest.raises(InputError, match="diff has no transform"):
+        quantities.diff(MODEL, "mttf", x, transform=True)
     assert quantities.mttf(MODEL, values={x: 1}, form="numeric").expr == 4
 
 

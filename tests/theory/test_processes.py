@@ -72,6 +72,10 @@ def test_the_gamblers_ruin():
     ]
 
 
+def test_a_row_of_rounded_floats():
+    assert formula(chain(np.array([[0.5, 0.5], [1 / 3, 2 / 3]])), "pi[0]") == sp.Rational(2, 5)
+
+
 def test_bad_chains():
     with pytest.raises(InputError, match="row 1 of the matrix sums to 9/10"):
         chain([[0, 1], [0.5, 0.4]])

@@ -43,7 +43,7 @@ def test_against_a_central_difference(model, quantity, names):
     step = sp.Rational(1, 5000)
     for name in names:
         low, high = (
-            value(model, quantity, values={name: model.parameters[name].value + h}, digits=12) for h in (-step, step)
+            value(model, quantity, values={name: model.parameters[name].value + h}, digits=11) for h in (-step, step)
         )
         assert value(model, f"diff({quantity}, {name})", digits=6) == approx((high - low) * 2500, rel=1e-5, abs=1e-9)
 

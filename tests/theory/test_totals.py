@@ -221,6 +221,36 @@ class TestReaching:
     def test_a_total_that_stops_growing(self):
         assert value(from_rates([[0, 1], [0, 0]], initial=0), "reach_mean([0], 1)") == np.inf
 
+    @pytest.mark.parametrize("rest", [None, Pareto(shape=0.5, scale=1)])
+    def test_a_level_that_is_passed_before_the_total_can_stall(self, rest):
+        arrows = {(0, 1): Way(holding=Deterministic(2)), (1, 2): Way(rate=1), (2, 3): Way(holding=Uniform(1, 2))}
+        model = Model(arrows | ({(3, 0): Way(holding=rest)} if rest else {}), up=[0, 2], initial=0)
+        assert [value(model, f"reach_mean(up, {x})") for x in (1, 2.5, 3.5)] == approx([1, 3.5, np.inf])
+        assert value(model, "reach_var(up, 2.5)") == approx(1)
+        assert value(model, "reach_mean(visits[2], 0)") == approx(3)
+
+    def test_rests_with_many_poles(self):
+        model = Model({(1, 0): Way(rate=1), (0, 1): Way(holding=Erlang(40, 40))}, up=[1], initial=1)
+        done = np.r_[1, stats.gamma.cdf(6, 40 * self.n[1:], scale=1 / 40)]
+        assert value(model, "reach_cdf(up, 4, 10)") == approx(stats.poisson.pmf(self.n, 4) @ done, rel=1e-9)
+
+
+def test_heavy_tails_before_the_closed_class():
+    first = Way(holding=Pareto(shape=0.5, scale=1), reward=t)
+    model = Model({(0, 1): first, (1, 2): Way(rate=1), (2, 1): Way(rate=1)}, initial=0)
+    assert (value(model, "total_rate([1])"), value(model, "total_var_rate[1]([1])")) == (0.5, 0.25)
+    for quantity in ("total_var_rate([1])", "reward_rate"):  # they grow as t^1.5
+        with pytest.raises(NoResultError, match="finite mean"):
+            value(model, quantity)
+
+
+def test_closed_classes_of_one_gain_and_two_variances_have_no_normal_limit():
+    ways = {(1, 1): Way(rate=2, bonus=1), (2, 2): Way(rate=1, bonus=2)}
+    model = Model(ways, initial={1: 0.5, 2: 0.5})
+    assert value(model, "total_var_rate(reward)") == (2 + 4) / 2
+    with pytest.raises(NoResultError, match="not normal"):
+        value(model, "total_normal(reward, 20, 10)")
+
 
 def test_states_of_any_name_make_a_set():
     model = Model({("a b", "λ"): Way(rate=1), ("λ", "a b"): Way(rate=3)}, initial="a b")
@@ -238,6 +268,8 @@ def test_states_of_any_name_make_a_set():
         ("two-tasks", "visits_probability[2](1.5, 10)", InputError, "whole number"),
         ("two-tasks", "reach_mean(up, -1)", InputError, "not negative"),
         ("two-tasks", "reach_cdf(up, 10, 20)", NoResultError, "alternating"),
+        ("alternating", "reach_normal(up, 3, -1)", InputError, "not negative"),
+        ("alternating", "total_lst(up, t, 2)", InputError, "must not contain t"),
         ("machine-income", "reach_mean(reward, 10)", NoResultError, "not negative"),
         ("machine-income", "random_reliability(10)", NoResultError, "not negative"),
         (Model({(0, 0): Way(holding=Pareto(shape=1.5, scale=1), reward=t)}), "reward_rate", NoResultError, "finite"),

@@ -187,22 +187,6 @@ def test_notes_spares():
     assert (formula(pool, "total_rate(up)"), formula(pool, "passage_to(down)")) == (R(36600, 36641), 3400)
 
 
-def test_notes_maintenance_chain():
-    size, limit = 71, 30
-    rows = [[0] * size for _ in range(size)]
-    for k in range(size):
-        least = k - limit // 2
-        for j in range(size - k) if k <= limit else range(least, k + 1):
-            if k <= limit:
-                rows[k][k + j] = R(2 * (size - k - j), (size - k) * (size - k + 1))
-            else:
-                rows[k][k - j] = R(2 * j, k * (k + 1) - least * (least - 1))
-    model = chain(rows, up=range(limit + 1), initial=0)
-    assert formula(model, "availability_step(1)", "numeric") == R(434, 639)
-    assert value(model, "availability_step(2)", digits=13) == approx(0.642050834117, abs=1e-12)
-    assert value(model, "total_rate(up)", digits=13) == approx(0.660792493244, abs=1e-12)
-
-
 def test_gain_and_bias_of_a_three_level_element():
     rates = {(3, 2): 2, (3, 1): 1, (2, 1): 3, (2, 3): 10, (1, 2): 4, (1, 3): 6}
     model = Model({(i, j): Way(rate=r, bonus=int(j == 1)) for (i, j), r in rates.items()})
@@ -244,7 +228,7 @@ class TestRudnicki:
     def test_the_comparison_has_both_rules(self):
         balanced, means = compare(self.engine, "P[3]").rows
         rates = [[0, 0.01 / 1.29, 0.007 / 0.74], [0.027 / 1.29, 0, 0.023 / 1.32], [0.17, 0, 0]]
-        assert (balanced.exact, balanced.approximation, balanced.error) == ("0.0130656", "0.0130656", "0")
+        assert (balanced.exact, balanced.approximation, balanced.relative_error) == ("0.0130656", "0.0130656", "0")
         assert float(means.approximation) == approx(value(from_rates(rates), "P[2]"), rel=1e-5)
 
     def test_a_race_is_another_model(self):

@@ -6,6 +6,7 @@ from typing import Literal
 
 import sympy as sp
 
+from symsmp.errors import InputError
 from symsmp.laplace.inverse import Original
 
 # An argument is a formula, a SET of states, a TOTAL that accumulates, or the name of a PARAMETER.
@@ -40,3 +41,10 @@ class Quantity:
     def __post_init__(self) -> None:
         if not self.latex:
             object.__setattr__(self, "latex", r"\mathrm{" + self.head.replace("_", r"\_") + "}#")
+
+
+def checked(x: sp.Expr, what: str = "a time") -> sp.Expr:
+    """For an argument that no inversion checks."""
+    if x.is_negative or x.is_infinite:
+        raise InputError(f"{what} must be finite and not negative, unlike {x}")
+    return x

@@ -8,7 +8,7 @@ from symsmp.analysis.earnings import Earnings
 from symsmp.analysis.passage import Passage, order_of
 from symsmp.analysis.process import Process
 from symsmp.analysis.series import Expansion
-from symsmp.language.entries.quantity import Quantity
+from symsmp.language.entries.quantity import Quantity, checked
 from symsmp.model.parts import State
 
 
@@ -90,7 +90,7 @@ QUANTITIES = (
         head="small_rate_reliability",
         usage="small_rate_reliability(t)",
         doc="exp(-reward_rate t), the limit of random_reliability(t) for small rates; no bound",
-        of=lambda p, t, *i: rewards.by_gain(_rates(p), lambda gain: sp.exp(-gain * t), *i),
+        of=lambda p, t, *i: rewards.by_gain(_rates(p), lambda gain: sp.exp(-gain * checked(t)), *i),
         exact="random_reliability#({0})",
     ),
 )

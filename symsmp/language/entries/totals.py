@@ -4,66 +4,17 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from symsmp.algebra.lazy import part
-from symsmp.algebra.rational import tidy
-from symsmp.algebra.symbols import ZERO
 from symsmp.analysis import counts, earnings, killing, rewards
-from symsmp.analysis.earnings import Earnings, entries, time_in
-from symsmp.analysis.occupancy import being_in
-from symsmp.analysis.passage import Passage, order_of
-from symsmp.analysis.process import Process
-from symsmp.errors import InputError, NoResultError
-from symsmp.language.entries.quantity import Quantity
-from symsmp.model.parts import State
+from symsmp.analysis.passage import order_of
+from symsmp.language.entries.quantity import Quantity, checked
 
 
-def _interval_availability(process: Process, time: sp.Expr, *start: State) -> sp.Expr:
-    if time == 0:
-        return being_in(process, process.up, *start).at(ZERO)
-    return rewards.moment(time_in(process, process.up), 1, time, *start) / time
-
-
-def _spread(moment: Callable[[int], sp.Expr]) -> sp.Expr:
-    return sp.oo if moment(2) is sp.oo else moment(2) - moment(1) ** 2
+def _variance(moment: Callable[[int], sp.Expr]) -> sp.Expr:
+    return sp.oo if (second := moment(2)) is sp.oo else second - moment(1) ** 2
 
 
 def _level(x: sp.Expr) -> sp.Expr:
-    if x.is_negative or x.is_infinite:
-        raise InputError(f"a level must be finite and not negative, unlike {x}")
-    return x
-
-
-def _joint(total: Earnings, w: sp.Expr, *start: State, within: frozenset[State] | None = None) -> Passage:
-    if w.is_negative:
-        raise NoResultError(f"a transform need not exist at w = {w}")
-    total.require_nonnegative("a Laplace transform of the total")
-    return killing.life(total, w, *start, within=within)
-
-
-def _reach_cdf(process: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
-    match total.key:
-        case "entries", j:
-            return counts.count_above(process, j, _level(x), time, *start)
-        case "time", states:
-            return counts.time_above(process, states, x, time, *start)
-    raise NoResultError("the exact law is known for visits[j], and for the time in a set that alternates with the rest")
-
-
-def _normal(excess: sp.Expr, variance: sp.Expr) -> sp.Expr:
-    if tidy(variance) == 0:
-        raise NoResultError("the variance of this normal limit is zero")
-    return sp.erfc(-excess / sp.sqrt(2 * part("", variance))) / 2
-
-
-def _total_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
-    return _normal(x - rewards.rate(total, *start) * time, rewards.variance_rate(total, *start) * time)
-
-
-def _reach_normal(_: Process, time: sp.Expr, total: Earnings, x: sp.Expr, *start: State) -> sp.Expr:
-    total.require_nonnegative("the time at which a total is reached")
-    if tidy(gain := part("", rewards.rate(total, *start))) == 0:
-        raise NoResultError("the total stops growing, so the time to reach a level has no normal limit")
-    return _normal(gain * time - x, rewards.variance_rate(total, *start) * _level(x) / gain)
+    return checked(x, "a level")
 
 
 QUANTITIES = (
@@ -95,7 +46,7 @@ QUANTITIES = (
         usage="visits[j](t)  visits[i,j](t)",
         doc="expected number of entries into j up to t (from i); the start is not one",
         indices=(1, 2),
-        transform=lambda p, z, *i: rewards.moment_transform(entries(p, i[-1]), 1, z, *i[:-1]),
+        transform=lambda p, z, *i: rewards.moment_transform(earnings.entries(p, i[-1]), 1, z, *i[:-1]),
     ),
     Quantity(
         head="visits_probability",
@@ -103,14 +54,14 @@ QUANTITIES = (
         doc="chance of exactly n such entries",
         indices=(1, 2),
         leading=("value",),
-        transform=lambda p, z, n, *i: counts.count_transform(p, i[-1], counts.whole(n, "a count"), z, *i[:-1]),
-        function=lambda p, n, *i: counts.count_function(p, i[-1], counts.whole(n, "a count"), *i[:-1]),
+        transform=lambda p, z, n, *i: counts.count_transform(p, i[-1], counts.whole(n), z, *i[:-1]),
+        function=lambda p, n, *i: counts.count_function(p, i[-1], counts.whole(n), *i[:-1]),
     ),
     Quantity(
         head="interval_availability",
         usage="interval_availability(t)",
         doc="expected share of the time up to t spent in up states",
-        of=_interval_availability,
+        of=rewards.interval_availability,
     ),
     Quantity(
         head="total_mean",
@@ -141,16 +92,18 @@ QUANTITIES = (
         usage="total_lst(TOTAL, w, t)  total_lst~(TOTAL, w, s)",
         doc="the mean of exp(-w total); with the tilde, the joint transform",
         leading=("total", "value"),
-        transform=lambda p, z, total, w, *i: _joint(total, w, *i).survival_transform(z),
-        function=lambda p, total, w, *i: _joint(total, w, *i).survival(),
+        transform=lambda p, z, total, w, *i: killing.joint_transform(total, w, *i).survival_transform(z),
+        function=lambda p, total, w, *i: killing.joint_transform(total, w, *i).survival(),
     ),
     Quantity(
         head="total_lst_in",
         usage="total_lst_in(TOTAL, SET, w, t)  total_lst_in~(TOTAL, SET, w, s)",
         doc="the same on the event that the process has not left the states by t",
         leading=("total", "set", "value"),
-        transform=lambda p, z, total, states, w, *i: _joint(total, w, *i, within=states).survival_transform(z),
-        function=lambda p, total, states, w, *i: _joint(total, w, *i, within=states).survival(),
+        transform=lambda p, z, total, states, w, *i: killing.joint_transform(
+            total, w, *i, within=states
+        ).survival_transform(z),
+        function=lambda p, total, states, w, *i: killing.joint_transform(total, w, *i, within=states).survival(),
     ),
     Quantity(
         head="total_rate",
@@ -181,7 +134,7 @@ QUANTITIES = (
         usage="total_normal(TOTAL, x, t)",
         doc="normal approximation to the chance that the total is at most x at time t",
         leading=("total", "value"),
-        of=_total_normal,
+        of=lambda p, t, total, x, *i: rewards.total_normal(total, x, checked(t), *i),
         exact="1 - reach_cdf#({0}, {1}, {2})",
         moments=(
             ("total_rate#({0})*({2})", "total_mean#({0}, {2})"),
@@ -210,7 +163,7 @@ QUANTITIES = (
         doc="its variance",
         dimension=None,
         leading=("total",),
-        value=lambda p, total, *i: _spread(lambda n: rewards.final_moment(total, n, None, *i)),
+        value=lambda p, total, *i: _variance(lambda n: rewards.final_moment(total, n, None, *i)),
     ),
     Quantity(
         head="prefailure_mean",
@@ -250,21 +203,21 @@ QUANTITIES = (
         doc="its variance",
         dimension=2,
         leading=("total",),
-        of=lambda p, x, total, *i: _spread(lambda n: killing.reach_moment(total, n, _level(x), *i)),
+        of=lambda p, x, total, *i: _variance(lambda n: killing.reach_moment(total, n, _level(x), *i)),
     ),
     Quantity(
         head="reach_cdf",
         usage="reach_cdf(TOTAL, x, t)",
         doc="chance that this has happened by t; for visits, or a set that alternates with the rest",
         leading=("total", "value"),
-        of=_reach_cdf,
+        of=lambda p, t, total, x, *i: counts.reach_cdf(total, _level(x), checked(t), *i),
     ),
     Quantity(
         head="reach_normal",
         usage="reach_normal(TOTAL, x, t)",
         doc="normal approximation to that chance, for any total",
         leading=("total", "value"),
-        of=_reach_normal,
+        of=lambda p, t, total, x, *i: rewards.reach_normal(total, _level(x), checked(t), *i),
         exact="reach_cdf#({0}, {1}, {2})",
         moments=(
             ("({1})/total_rate#({0})", "reach_mean#({0}, {1})"),

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from symsmp.algebra.numbers import Number
-from symsmp.language.operators import relative_error
+from symsmp.language.approximations import relative_error
 from symsmp.language.syntax import Node
 from symsmp.reporting.document import Text
 from symsmp.reporting.study import Study, decimal

@@ -1,0 +1,48 @@
+"""Competing actions, judged by what they pay in each state."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from symsmp.errors import InputError, place
+from symsmp.language.result import Result, solve
+from symsmp.language.syntax import Node, call, parse
+from symsmp.laws.law import Value, exact
+from symsmp.model.model import Model
+from symsmp.model.parts import State
+
+
+def _node(value: Value | str) -> Node:
+    return parse(value) if isinstance(value, str) else Node("value", value=exact(value))
+
+
+def expected_payoffs(
+    model: Model | Mapping[Any, Model],
+    payoffs: Mapping[Any, Mapping[State, Value | str]],
+    *,
+    time: Value | str | None = None,
+    **options: Any,
+) -> dict[Any, Result]:
+    """For each action a, the sum of P(state i | a) payoffs[a][i], at a time or in the long run.
+
+    `model` is one model, or one for each action. A state that is left out pays 0. The best action comes first
+    if all have values. Other arguments are those of `solve`.
+    """
+    found = {}
+    for action, by_state in payoffs.items():
+        with place(f"action {action}"):
+            own = model if isinstance(model, Model) else model.get(action)
+            if own is None:
+                raise InputError("it has payoffs but no model")
+            if not isinstance(by_state, Mapping):
+                raise InputError("expected a payoff for each state, as in {1: 10, 2: -20}")
+            when = () if time is None else (_node(time),)
+            terms = [
+                Node("product", args=(_node(c), call("P", *when, indices=(own._state(i),))))
+                for i, c in by_state.items()
+            ]
+            found[action] = solve(own, Node("sum", args=tuple(terms)) if terms else sp.S.Zero, **options)
+    if any(result.value is None for result in found.values()):
+        return found
+    return dict(sorted(found.items(), key=lambda pair: -pair[1].value))
