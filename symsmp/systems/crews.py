@@ -31,7 +31,6 @@ from symsmp.systems.phases import Counts, Phases, phases_of
 NEVER = Exponential(0)
 _MOST_EMBEDDED = 20  # the kernel has about n^3 terms
 _Plan = tuple[Draft, dict[str, Any]]  # with the arguments of Model that go with it
-_KEYWORDS = ("repairers", "embedded", "needed", "spares", "units", "swap", "idle_rate", "common_rate")
 _EMBEDDED = (
     "Embedded at the starts of repairs: R(t), the times to failure and to repair, and the long-run availability "
     "and frequencies are exact; A(t) is approximate, and P[j] is not the chance that j units are failed."
@@ -40,7 +39,7 @@ _EMBEDDED = (
 
 @dataclass(frozen=True)
 class Pool:
-    """The system is up while `needed` of the `positions` are filled. A shock fails every unit."""
+    """The system is up while `needed` of the `positions` are filled. At the `common_rate` all units fail."""
 
     units: int
     positions: int
@@ -50,7 +49,7 @@ class Pool:
     repair: Law
     swap: Law | None = None
     idle_rate: sp.Expr = ZERO
-    shock_rate: sp.Expr = ZERO
+    common_rate: sp.Expr = ZERO
 
     @property
     def fatal(self) -> int:
@@ -59,11 +58,11 @@ class Pool:
 
     def model(self, embedded: bool, options: Mapping[str, Any], title: str) -> Model:
         draft, defaults = self._draft(embedded)
-        return draft.model(options, _KEYWORDS, **{"title": title, "initial": 0, **defaults})
+        return draft.model(options, **{"title": title, "initial": 0, **defaults})
 
     def _draft(self, embedded: bool) -> _Plan:
         life, repair, swap = map(phases_of, (self.life, self.repair, self.swap or NEVER))
-        plain = self.swap is None and self.idle_rate == 0 and self.shock_rate == 0
+        plain = self.swap is None and self.idle_rate == 0 and self.common_rate == 0
         single = isinstance(self.life, Exponential) and self.swap is None and self.repairers == 1
         if self.units == 1 and self.swap is None:
             return self._alone()
@@ -90,7 +89,7 @@ class Pool:
     def _alone(self) -> _Plan:
         draft = Draft({0: "up", 1: "down"})
         draft.ring(0, 1, "life", self.life)
-        draft.add(0, 1, rate=self.shock_rate)
+        draft.add(0, 1, rate=self.common_rate)
         draft.ring(1, 0, "repair", self.repair)
         return draft, {"down": [1]}
 
@@ -123,13 +122,13 @@ class Pool:
         rates: dict[int, sp.Expr] = defaultdict(lambda: ZERO)
         if k < self.units:
             rates[k + 1] += working * self.life.rate + (self.units - k - working) * self.idle_rate
-            rates[self.units] += self.shock_rate
+            rates[self.units] += self.common_rate
         return {j: rate for j, rate in rates.items() if rate != 0}
 
     def _at_repair_starts(self) -> _Plan:
         self._check_size()
         n, fatal = self.units, self.fatal
-        starts = range(1, n + (self.shock_rate != 0))
+        starts = range(1, n + (self.common_rate != 0))
         broken = {i: f"down_{i}" for i in range(1, fatal)}
         labels: dict[State, str] = {0: "none failed", **{i: f"a repair started with {i} failed" for i in starts}}
         draft = Draft(labels | {name: f"down during the repair that started in {i}" for i, name in broken.items()})
@@ -224,7 +223,7 @@ class _Chain:
         yield x._replace(failed=x.failed + 1), (good - sum(x.working) - sum(x.swapping)) * self.pool.idle_rate
         if good:
             ruin = _Situation(self.pool.units, (0,) * len(self.life), (0,) * len(self.swap), x.repairing)
-            yield ruin, self.pool.shock_rate
+            yield ruin, self.pool.common_rate
 
     def _settled(self, x: _Situation) -> Iterator[tuple[_Situation, sp.Expr]]:
         """Free positions take spares, and free repairers take failed units."""

@@ -3,9 +3,10 @@
 import inspect
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
 from itertools import count
 from numbers import Integral
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import sympy as sp
 
@@ -23,10 +24,24 @@ from symsmp.model.parts import State, Way, as_state
 from symsmp.model.rows import check_probability
 
 T = TypeVar("T")
+P = ParamSpec("P")
 Chances: TypeAlias = Mapping[Any, Value] | Sequence[Sequence[Value]] | sp.MatrixBase
 Stay: TypeAlias = Law | tuple[Value, Value | None]
 Stays: TypeAlias = Law | Sequence[Stay] | Mapping[Any, Stay]
 _OPTIONS = [name for name in inspect.signature(Model).parameters if name != "transitions"]
+
+
+def builder(build: Callable[P, Model]) -> Callable[P, Model]:
+    """Refuses a keyword that neither the builder nor `Model` has, and names the nearest."""
+    known = [*(name for name in inspect.signature(build).parameters if name != "options"), *_OPTIONS]
+
+    @wraps(build)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> Model:
+        for key in keywords.keys() - set(known):
+            raise InputError(f"unknown argument '{key}'{suggestion(key, known)}")
+        return build(*arguments, **keywords)
+
+    return checked
 
 
 def time(name: str, value: object) -> Law:
@@ -35,7 +50,7 @@ def time(name: str, value: object) -> Law:
         return as_law(value)
 
 
-def stay(name: str, value: object) -> Law:
+def _stay(name: str, value: object) -> Law:
     """A law, or any law with this (mean, standard deviation)."""
     if not isinstance(value, tuple | list) or len(value) != 2:
         return time(name, value)
@@ -52,6 +67,12 @@ def amount(name: str, value: object) -> sp.Expr:
 def rate(name: str, value: object) -> sp.Expr:
     if sign(found := amount(name, value)) == -1:
         raise InputError(f"{name} must not be negative, but is {value}")
+    return found
+
+
+def positive(name: str, value: object) -> sp.Expr:
+    if sign(found := amount(name, value)) in (-1, 0) or found.is_infinite:
+        raise InputError(f"{name} must be positive and finite, but is {value}")
     return found
 
 
@@ -151,10 +172,8 @@ class Draft:
         else:
             self.add(i, j, at=self.name(name, law))
 
-    def model(self, options: Mapping[str, Any], keywords: Iterable[str] = (), **defaults: Any) -> Model:
-        """The caller's `options` for `Model` win over the `defaults`; `keywords` are the builder's own."""
-        for key in options.keys() - set(_OPTIONS):
-            raise InputError(f"unknown argument '{key}'{suggestion(key, [*keywords, *_OPTIONS])}")
+    def model(self, options: Mapping[str, Any], **defaults: Any) -> Model:
+        """The caller's `options` for `Model` win over the `defaults`."""
         given = {**defaults, **options}
         # The builder's description warns of what is approximate, so it stays.
         given["description"] = " ".join(str(x["description"]) for x in (options, defaults) if x.get("description"))
@@ -178,7 +197,7 @@ def staying(table: Mapping[tuple[State, State], sp.Expr], stays: Stays) -> Draft
     if all(isinstance(i, int) for i in sources):
         sources.sort()
     draft = Draft(dict.fromkeys([*sources, *(j for _, j in table)], ""))
-    laws, names = by_state(stay, "stays", stays, sources), {}
+    laws, names = by_state(_stay, "stays", stays, sources), {}
     for n, i in enumerate(sources, 1):
         name = f"stay_{i}"
         names[i] = draft.name(name if name.isidentifier() and name.isascii() else f"stay__{n}", laws[i])

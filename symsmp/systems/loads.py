@@ -18,9 +18,21 @@ from symsmp.errors import InputError
 from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.model.parts import State
-from symsmp.systems.draft import Chances, Stays, amount, chance, each, is_list, jump_table, require_model, staying
+from symsmp.systems.draft import (
+    Chances,
+    Stays,
+    amount,
+    builder,
+    chance,
+    each,
+    is_list,
+    jump_table,
+    require_model,
+    staying,
+)
 
 
+@builder
 def load_process(chances: Chances, stays: Stays, **options: Any) -> Model:
     """The load jumps by `chances`: a matrix over the states 1..r, or {(i, j): p}. It starts in the first state.
 
@@ -33,6 +45,7 @@ def load_process(chances: Chances, stays: Stays, **options: Any) -> Model:
     return draft.model(options, title="Load process", initial=next(iter(draft.labels)))
 
 
+@builder
 def random_walk(down_chances: Sequence[Value], stays: Stays, **options: Any) -> Model:
     """A load on 1..r that moves only to neighbours: from k = 2..r-1 down with these chances, and else up."""
     given = list(down_chances) if is_list(down_chances) else down_chances

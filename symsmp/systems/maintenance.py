@@ -6,7 +6,6 @@ from typing import Any
 import sympy as sp
 
 from symsmp import limits
-from symsmp.algebra.numbers import sign
 from symsmp.algebra.symbols import ZERO
 from symsmp.errors import InputError, listing
 from symsmp.laws import Deterministic, Law
@@ -19,11 +18,13 @@ from symsmp.systems.draft import (
     Draft,
     Stays,
     amount,
+    builder,
     by_state,
     chance,
     each,
     is_list,
     jump_table,
+    positive,
     rate,
     staying,
     time,
@@ -38,15 +39,16 @@ _TWO_POINTS = (
 )
 
 
+@builder
 def age_replacement(
     life: Law,
-    age: Value,
     repair: Law,
     service: Law,
+    age: Value,
     *,
-    income: Value = 0,
-    repair_cost: Value = 0,
-    service_cost: Value = 0,
+    income_rate: Value = 0,
+    repair_cost_rate: Value = 0,
+    service_cost_rate: Value = 0,
     **options: Any,
 ) -> Model:
     """A unit is repaired if it fails, and serviced if it reaches the `age`; both make it new.
@@ -54,38 +56,38 @@ def age_replacement(
     The states are "work", "repair" and "service". Income and costs are per unit time. With a symbol for the age,
     `optimize` finds the best one.
     """
-    if sign(limit := amount("age", age)) in (-1, 0) or limit.is_infinite:
-        raise InputError(f"age must be positive and finite, but is {age}")
     draft = Draft(dict.fromkeys(("work", "repair", "service"), ""))
     draft.ring("work", "repair", "life", time("life", life))
-    draft.add("work", "service", at=Deterministic(limit))
+    draft.add("work", "service", at=Deterministic(positive("age", age)))
     draft.ring("repair", "work", "repair", time("repair", repair))
     draft.ring("service", "work", "service", time("service", service))
     rates = {
-        "work": amount("income", income),
-        "repair": -amount("repair_cost", repair_cost),
-        "service": -amount("service_cost", service_cost),
+        "work": amount("income_rate", income_rate),
+        "repair": -amount("repair_cost_rate", repair_cost_rate),
+        "service": -amount("service_cost_rate", service_cost_rate),
     }
     rewards = {state: r for state, r in rates.items() if r != 0}
     return draft.model(options, title="Age replacement", down=["repair", "service"], initial="work", rewards=rewards)
 
 
+@builder
 def condition_based_maintenance(
-    levels: int, threshold: int, shocks: Value | Sequence[Value] | Callable[[int], Value] = 0, **options: Any
+    levels: int, threshold: int, shock_chances: Value | Sequence[Value] | Callable[[int], Value] = 0, **options: Any
 ) -> Model:
     """A chain in steps of length 1 on the wear levels 0..N-1, N being `levels`, and the absorbing state "failed".
 
-    At a level k up to the `threshold` K, a shock comes with probability shocks[k]; otherwise wear grows by j with
-    a chance proportional to N - k - j. Above K the unit is down for maintenance, which removes j levels with a
+    At a level k up to the `threshold` K, a shock comes with probability shock_chances[k]; otherwise wear grows by j
+    with a chance proportional to N - k - j. Above K the unit is down for maintenance, which removes j levels with a
     chance proportional to j, and leaves at most K // 2.
     """
     n = whole("levels", levels, 1)
     limits.require(n, _MOST_LEVELS, "the number of levels", "use coarser ones")
     top = whole("threshold", threshold, 0, n - 1)
-    given = [shocks(k) for k in range(top + 1)] if callable(shocks) and not isinstance(shocks, sp.Basic) else shocks
+    if callable(shock_chances) and not isinstance(shock_chances, sp.Basic):
+        shock_chances = [shock_chances(k) for k in range(top + 1)]
     labels = {k: f"wear {k}" + (", in maintenance" if k > top else "") for k in range(n)}
     draft, step = Draft({**labels, "failed": "failed by a shock"}), Deterministic(1)
-    for k, shock in enumerate(each(chance, "shocks", given, top + 1)):
+    for k, shock in enumerate(each(chance, "shock_chances", shock_chances, top + 1)):
         for j in range(n - k):
             draft.add(k, k + j, (1 - shock) * sp.Rational(2 * (n - k - j), (n - k) * (n - k + 1)), holding=step)
         draft.add(k, "failed", shock, holding=step)
@@ -96,6 +98,7 @@ def condition_based_maintenance(
     return draft.model(options, title="Condition-based maintenance", down=[*range(top + 1, n), "failed"], initial=0)
 
 
+@builder
 def maintenance_net(
     chances: Chances,
     stays: Stays,

@@ -15,14 +15,13 @@ from typing import Any
 
 import sympy as sp
 
-from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ZERO, s
 from symsmp.errors import InputError
 from symsmp.laws import Exponential, General, Law
 from symsmp.laws.law import Value
 from symsmp.model.model import Model
-from symsmp.systems.draft import Draft, amount, chance, each, rate, time
+from symsmp.systems.draft import Draft, builder, chance, each, positive, rate, time
 from symsmp.systems.meanwhile import at_end, occupancy, until_end
 
 Rates = Value | Sequence[Value]
@@ -32,6 +31,7 @@ _APPROXIMATE = (
 )
 
 
+@builder
 def multistage(
     stages: Sequence[Law],
     failure_rates: Rates,
@@ -39,7 +39,7 @@ def multistage(
     perturbed_failure_rates: Rates,
     stretches: Rates = 1,
     *,
-    restart: Law | None = None,
+    renewal: Law | None = None,
     textbook: bool = False,
     **options: Any,
 ) -> Model:
@@ -47,14 +47,14 @@ def multistage(
 
     States: i, the whole of stage i; n + 1 failed. That is exact for any laws. The `textbook` form has i normal,
     n + i perturbed and 2n + 1 failed; unless the stages are exponential, its R(t) and higher moments are
-    approximate. After a failure, stage 1 starts again in the time `restart`, if one is given.
+    approximate. After a failure, stage 1 starts again in the time `renewal`, if one is given.
     """
     laws = each(time, "stages", stages)
     n = len(laws)
     lambdas = each(rate, "failure_rates", failure_rates, n)
     alphas = each(rate, "perturbation_rates", perturbation_rates, n)
     betas = each(rate, "perturbed_failure_rates", perturbed_failure_rates, n)
-    factors = each(_stretch, "stretches", stretches, n)
+    factors = each(positive, "stretches", stretches, n)
     failed = (2 * n if textbook else n) + 1
     draft = Draft({**{i: f"stage {i}" for i in range(1, n + 1)}, failed: "failed"})
     description = ""
@@ -83,48 +83,45 @@ def multistage(
             completed = at_end(name, perturbed) / entered
             draft.add(n + i, following, lst=completed)
             draft.add(n + i, failed, lst=beta * (1 - completed) / (s + beta))
-    if restart is not None:
-        draft.ring(failed, 1, "restart", time("restart", restart))
+    if renewal is not None:
+        draft.ring(failed, 1, "renewal", time("renewal", renewal))
     title = "Multistage operation with perturbations"
     return draft.model(options, title=title, description=description, down=[failed], initial=1)
 
 
-def _stretch(name: str, value: object) -> sp.Expr:
-    if sign(c := amount(name, value)) in (-1, 0):
-        raise InputError(f"{name} must be positive, but is {value}")
-    return c
-
-
-def transport(legs: Sequence[Law], failure_rates: Rates, *, restart: Law | None = None, **options: Any) -> Model:
+@builder
+def transport(legs: Sequence[Law], failure_rates: Rates, *, renewal: Law | None = None, **options: Any) -> Model:
     """n legs in a loop, the last being the unloading, each with its failure rate. State n + 1 is the failure."""
     laws = each(time, "legs", legs)
-    return multistage(laws, failure_rates, 0, 0, restart=restart, **{"title": "Transport operation", **options})
+    return multistage(laws, failure_rates, 0, 0, renewal=renewal, **{"title": "Transport operation", **options})
 
 
+@builder
 def multitask(
-    shares: Sequence[Value],
+    task_chances: Sequence[Value],
     tasks: Law | Sequence[Law],
     lives: Law | Sequence[Law],
     services: Law | Sequence[Law],
-    repair: Law | None = None,
+    *,
+    renewal: Law | None = None,
     **options: Any,
 ) -> Model:
-    """Each job is of kind k with probability shares[k], and lasts tasks[k] unless a fresh life of lives[k] ends.
+    """Each job is of kind k with probability task_chances[k], and lasts tasks[k] unless a fresh lives[k] ends first.
 
-    A service follows a finished job, and a repair a failure. States: k working; r + k service; 2r + 1 repair.
+    A service follows a finished job, and the `renewal` a failure. States: k working; r + k service; 2r + 1 failed.
     """
-    initial = dict(enumerate(each(chance, "shares", shares), 1))
+    initial = dict(enumerate(each(chance, "task_chances", task_chances), 1))
     if not is_zero(1 - (total := sp.Add(*initial.values()))):
-        raise InputError(f"shares must sum to 1, not {tidy(total)}; write the last as 1 minus the others")
+        raise InputError(f"task_chances must sum to 1, not {tidy(total)}; write the last as 1 minus the others")
     r = len(initial)
-    labels = [*(f"task {k}" for k in initial), *(f"service after task {k}" for k in initial), "repair"]
+    labels = [*(f"task {k}" for k in initial), *(f"service after task {k}" for k in initial), "failed"]
     draft = Draft(dict(enumerate(labels, 1)))
     for k, task, life in zip(initial, each(time, "tasks", tasks, r), each(time, "lives", lives, r), strict=True):
         draft.ring(k, r + k, f"task_{k}", task)
         draft.ring(k, 2 * r + 1, f"life_{k}", life)
     pauses = [draft.name(f"service_{k}", law) for k, law in enumerate(each(time, "services", services, r), 1)]
-    if repair is not None:
-        pauses.append(draft.name("repair", time("repair", repair)))
+    if renewal is not None:
+        pauses.append(draft.name("renewal", time("renewal", renewal)))
     for i, pause in enumerate(pauses, r + 1):
         for k, share in initial.items():
             draft.add(i, k, share, holding=pause)

@@ -12,9 +12,10 @@ from typing import Any
 from symsmp.laws import Law
 from symsmp.laws.law import Value
 from symsmp.model.model import Model
-from symsmp.systems.draft import Draft, chance, each, is_list, time
+from symsmp.systems.draft import Draft, builder, chance, each, is_list, time
 
 
+@builder
 def cold_standby(
     lives: Law | Sequence[Law],
     repairs: Law | Sequence[Law],
@@ -60,6 +61,7 @@ def _pair(draft: Draft, name: str, argument: str, laws: Any) -> list[str]:
     return [draft.name(f"{name}_{unit}", law) for unit, law in zip("AB", each(time, argument, laws, 2), strict=True)]
 
 
+@builder
 def standby_subsystems(
     lives: Sequence[Law],
     repairs: Law | Sequence[Law],
@@ -89,6 +91,7 @@ def standby_subsystems(
     return draft.model(options, title="Cold standby of two series subsystems", down=[0], initial=n + 1)
 
 
+@builder
 def hospital_supply(
     mains_life: Law,
     generator_life: Law,
@@ -116,6 +119,7 @@ def hospital_supply(
     return draft.model(options, title="Power supply of a hospital", down=[0, 1], initial=3)
 
 
+@builder
 def series_with_renewal(lives: Sequence[Law], repairs: Law | Sequence[Law], **options: Any) -> Model:
     """n parts in series. Nothing fails during a repair, and after it every part is as new.
 

@@ -21,11 +21,12 @@ from symsmp.laws.witness import check_transform
 from symsmp.model.arrows import Transitions, arrows_of
 from symsmp.model.model import Model
 from symsmp.model.parts import Way
-from symsmp.systems.draft import Draft, amount, each, rate, require_model, time
+from symsmp.systems.draft import Draft, amount, builder, each, rate, require_model, time
 
 _TRIALS = 40
 
 
+@builder
 def damage(transitions: Transitions, **options: Any) -> Model:
     """Any ways between the states 0..n, so long as none leads upwards. The start is n, and 0 is down."""
     arrows = arrows_of(transitions)
@@ -43,6 +44,7 @@ def level_models(model: Model) -> Mapping[int, Model]:
     return {level: model.replace(down=numbers[:n]) for n, level in enumerate(numbers) if n}
 
 
+@builder
 def wear_and_shock(wears: Sequence[Law], shock_rates: Value | Sequence[Value], **options: Any) -> Model:
     """In state k = 1..n, wear leads to k - 1 unless a shock leads to 0 first. Lists begin with state 1."""
     laws = each(time, "wears", wears)
@@ -53,6 +55,7 @@ def wear_and_shock(wears: Sequence[Law], shock_rates: Value | Sequence[Value], *
     return _finished(draft, options, "Wear and shock")
 
 
+@builder
 def damage_from_levels(reliabilities: Sequence[Law | sp.Expr], **options: Any) -> Model:
     """The one-step damage model with the given R_[1], ..., R_[n], each a function of t or the law of a life.
 

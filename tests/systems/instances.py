@@ -145,7 +145,7 @@ def multitask_weibull():
         weibulls((2, 11.2838), (3, 13.4382), (2, 18.0541)),
         [Exponential(0.0004), Exponential(0.0008), Exponential(0.0006)],
         weibulls((3, 15.6779), (3, 13.4382), (3, 8.95877)),
-        Exponential(0.04),
+        renewal=Exponential(0.04),
     )
 
 
@@ -192,6 +192,7 @@ BUILT = {
         2,
         Exponential(lam),
         Exponential(alpha),
+        repairers=None,
         parameters={lam: 0.01, alpha: 0.1},
         title="Two positions and two cold spares",
         description=f"After {NOTES}, Example 1.11; the sizes and values are an illustration.",
@@ -202,6 +203,7 @@ BUILT = {
         Exponential(lam),
         Exponential(alpha),
         swap=Exponential(mu),
+        repairers=None,
         parameters={lam: 0.01, alpha: 0.1, mu: 1},
         title="A spare that takes time to put in",
         description=f"After {NOTES}, Example 1.11; the values are an illustration.",
@@ -306,12 +308,12 @@ WRITTEN = {
     "multitask-weibull": multitask_weibull,
     "age-replacement-profit": lambda: systems.age_replacement(
         Erlang(2, lam),
-        T,
         General(mean=20),
         General(mean=5),
-        income=80,
-        repair_cost=20,
-        service_cost=5,
+        T,
+        income_rate=80,
+        repair_cost_rate=20,
+        service_cost_rate=5,
         parameters=valued("age-replacement-profit"),
     ),
 }

@@ -17,7 +17,9 @@ def test_age_replacement():
 
 def test_age_replacement_for_any_laws():
     T, a, b, c = sp.symbols("T a b c")
-    model = systems.age_replacement(General(), T, General(), General(), income=a, repair_cost=b, service_cost=c)
+    model = systems.age_replacement(
+        General(), General(), General(), T, income_rate=a, repair_cost_rate=b, service_cost_rate=c
+    )
     failed, served = "E(repair)*F[life](T)", "E(service)*(1 - F[life](T))"
     holds(reread(model), "reward_rate", f"(a*m[work] - b*{failed} - c*{served})/(m[work] + {failed} + {served})")
 
@@ -28,7 +30,13 @@ def test_age_replacement_against_simulation():
     work, failed = np.minimum(lives, 7), lives < 7
     profit, length = 8 * work - np.where(failed, 3 * repairs, 2), work + np.where(failed, repairs, 1)
     model = systems.age_replacement(
-        Weibull(shape=2.5, scale=10), 7, Uniform(1, 5), Deterministic(1), income=8, repair_cost=3, service_cost=2
+        Weibull(shape=2.5, scale=10),
+        Uniform(1, 5),
+        Deterministic(1),
+        7,
+        income_rate=8,
+        repair_cost_rate=3,
+        service_cost_rate=2,
     )
     near(profit.sum(axis=1) / length.sum(axis=1), value(model, "reward_rate", 7))
 

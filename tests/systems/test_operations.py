@@ -114,7 +114,7 @@ def test_whole_stages_against_simulation():
 
 def test_a_weibull_stage_against_simulation():
     rng = np.random.default_rng(6)
-    model = reread(systems.multistage([Weibull(shape=1.5, scale=1)], 0.2, 2, 1.5, 3, restart=Deterministic(2)))
+    model = reread(systems.multistage([Weibull(shape=1.5, scale=1)], 0.2, 2, 1.5, 3, renewal=Deterministic(2)))
     near(
         simulated_lives(rng, 200_000, [(lambda n: rng.weibull(1.5, n), 0.2, 2, 1.5, 3)]),
         mttf := value(model, "mttf", 7),
@@ -164,7 +164,9 @@ def test_multitask():
 
 def test_multitask_for_any_laws():
     a = sp.Symbol("a")
-    model = reread(systems.multitask([a, 1 - a], General(), [General(), Exponential(lam)], General(), General()))
+    model = reread(
+        systems.multitask([a, 1 - a], General(), [General(), Exponential(lam)], General(), renewal=General())
+    )
     cycle = "a*(m[1] + p[1,3]*E(service_1)) + (1 - a)*(m[2] + p[2,4]*E(service_2))"
     holds(model, "mttf", f"({cycle})/(a*(1 - p[1,3]) + (1 - a)*(1 - p[2,4]))")
 

@@ -95,8 +95,8 @@ HYPER = symsmp.HyperExponential([0.3, 0.7], [0.5, 4])
     ("build", "repair"),
     [
         (partial(systems.k_out_of_n, 2, 4), HYPER),
-        (partial(systems.common_cause, common_rate=0.1, units=3), symsmp.Sum(HYPER, Erlang(2, 3), HYPER)),
-        (partial(systems.spare_pool, 2, 2, repairers=1), symsmp.Scaled(symsmp.Gamma(shape=2, scale=1), 0.5)),
+        (partial(systems.common_cause, common_rate=0.1, n=3), symsmp.Sum(HYPER, Erlang(2, 3), HYPER)),
+        (partial(systems.spare_pool, 2, 2), symsmp.Scaled(symsmp.Gamma(shape=2, scale=1), 0.5)),
         (partial(systems.warm_standby, idle_rate=0.1, spares=2), symsmp.PhaseType([0.4, 0.6], [[-3, 1], [2, -4]])),
         (partial(systems.k_out_of_n, 3, 3, common_rate=0.2), symsmp.HypoExponential([2, 3])),
     ],
@@ -168,7 +168,7 @@ def cases(rng):
         (4, 4, 3, 2, erlang(2, 0.8), erlang(3, 2), None, 0, 0.05),
     )
     yield (
-        systems.spare_pool(2, 1, Erlang(2, 1), Erlang(2, 1), repairers=2, needed=1, idle_rate=0.6, swap=Erlang(2, 3)),
+        systems.spare_pool(2, 1, Erlang(2, 1), Erlang(2, 1), repairers=2, k=1, idle_rate=0.6, swap=Erlang(2, 3)),
         (3, 2, 1, 2, erlang(2, 1), erlang(2, 1), erlang(2, 3), 0.6),
     )
     yield (
