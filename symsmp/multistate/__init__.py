@@ -7,6 +7,7 @@
 A `System` that stands twice in a structure is one and the same; each bare `Model` is a new component.
 """
 
-from symsmp.multistate.system import System, component, k_out_of_n, parallel, series, structure, total
+from symsmp.multistate.building import component, k_out_of_n, parallel, series, structure, total
+from symsmp.multistate.system import System
 
 __all__ = ["System", "component", "k_out_of_n", "parallel", "series", "structure", "total"]

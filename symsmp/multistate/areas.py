@@ -23,12 +23,14 @@ from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import CONSTANT, Curve, before
 from symsmp.laws.integrals import integrate
 from symsmp.laws.law import is_infinite
-from symsmp.multistate.questions import Mean
+from symsmp.multistate.mean import Mean
 
 _MOST_TERMS = 300
 _MOST_PRODUCTS = 20_000
 _MOST_PANELS = 300
 _DIGITS = 13
+_SYMBOLIC_COST = 30  # of a product of symbolic coefficients, against one of numbers
+_LONGEST_STEPPED = 60  # in `size`
 
 
 def area(h: sp.Expr, end: sp.Expr, values: Mapping[sp.Basic, sp.Expr], formula: bool) -> sp.Expr:
@@ -53,6 +55,8 @@ def area(h: sp.Expr, end: sp.Expr, values: Mapping[sp.Basic, sp.Expr], formula: 
 
 
 class _Terms:
+    """A sum of terms that can each be integrated, in an arithmetic that refuses to grow long."""
+
     def __init__(self, terms: Curve, expansion: "_Expansion") -> None:
         limits.require(len(terms.terms), _MOST_TERMS, "the number of terms to integrate", "ask for the value")
         self.terms, self._expansion = terms, expansion
@@ -62,7 +66,7 @@ class _Terms:
 
     def __mul__(self, other: "_Terms") -> "_Terms":
         plain = all(c.is_Rational for side in (self, other) for _, c in side.terms)
-        self._expansion.work += len(self.terms.terms) * len(other.terms.terms) * (1 if plain else 30)
+        self._expansion.work += len(self.terms.terms) * len(other.terms.terms) * (1 if plain else _SYMBOLIC_COST)
         limits.require(self._expansion.work, _MOST_PRODUCTS, "the work of multiplying out", "ask for the value")
         return _Terms(Curve((shape, tidy(c)) for shape, c in self.terms * other.terms), self._expansion)
 
@@ -77,7 +81,8 @@ class _Expansion:
             return _Terms(CONSTANT * h, self)
         if isinstance(h, Mean):
             return h.over(self.curve)
-        stepped = h.has(sp.Heaviside) and not h.has(Mean, Inverse) and size(h) < 60  # cut into pieces as a whole
+        # A short formula with steps is cut into pieces as a whole.
+        stepped = h.has(sp.Heaviside) and not h.has(Mean, Inverse) and size(h) < _LONGEST_STEPPED
         if h.is_Add and not stepped:
             return reduce(add, map(self.curve, h.args))
         if not stepped and (h.is_Mul or (h.is_Pow and h.exp.is_Integer and h.exp > 0)):
@@ -92,6 +97,8 @@ class _Expansion:
 
 
 class Area(Lazy):
+    """The integral of h over t from 0 to `end`, by quadrature. `found` has it by the number of digits."""
+
     h: sp.Expr
     end: sp.Expr
     found: dict[int, acb]

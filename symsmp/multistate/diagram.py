@@ -12,17 +12,21 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from math import prod
 from operator import add
 from typing import Any, NamedTuple
 
 from symsmp import limits
-from symsmp.multistate.gates import Component, Gate, Level, Structure
+from symsmp.multistate.gates import Component, Gate, Level, Structure, components_of, members
 
-CASES = 500_000
-PATH_VECTORS = 100_000
+_MOST_CASES = 500_000
+_MOST_COMPARISONS = 2_000_000
+_MOST_PATH_VECTORS = 300_000  # of all nodes together
 
 
-class Question(NamedTuple):
+class Choice(NamedTuple):
+    """A node that asks for the level of a component."""
+
     component: int
     children: tuple[int, ...]  # by the component's level, lowest first
 
@@ -36,10 +40,10 @@ class Event(NamedTuple):
 
 class _Nodes:
     def __init__(self) -> None:
-        self.index: dict[Question | Level, int] = {}
+        self.index: dict[Choice | Level, int] = {}
 
-    def __call__(self, node: Question | Level) -> int:
-        if isinstance(node, Question) and len(set(node.children)) == 1:
+    def __call__(self, node: Choice | Level) -> int:
+        if isinstance(node, Choice) and len(set(node.children)) == 1:
             return node.children[0]
         return self.index.setdefault(node, len(self.index))
 
@@ -48,22 +52,24 @@ class _Nodes:
 class Diagram:
     """Children come before their parents, and the root is last."""
 
-    nodes: Sequence[Question | Level]
+    nodes: Sequence[Choice | Level]
 
     @property
     def levels(self) -> list[Level]:
-        return sorted(node for node in self.nodes if not isinstance(node, Question))
+        return sorted(node for node in self.nodes if not isinstance(node, Choice))
 
     @property
     def relevant(self) -> list[int]:
-        return sorted({node.component for node in self.nodes if isinstance(node, Question)})
+        return sorted({node.component for node in self.nodes if isinstance(node, Choice)})
 
     def mapped(self, f: Callable[[Level], Level]) -> "Diagram":
         nodes = _Nodes()
         new: list[int] = []
         for node in self.nodes:
-            asks = isinstance(node, Question)
-            new.append(nodes(Question(node[0], tuple(new[c] for c in node[1])) if asks else f(node)))  # type: ignore
+            if isinstance(node, Choice):
+                new.append(nodes(Choice(node.component, tuple(new[child] for child in node.children))))
+            else:
+                new.append(nodes(f(node)))
         return Diagram(list(nodes.index))
 
     def at_least(self, level: Level) -> "Diagram":
@@ -71,10 +77,10 @@ class Diagram:
 
     @cached_property
     def branches(self) -> dict[int, list[tuple[Event, int]]]:
-        """Of each question: the event that leads to each child, unless that child is the level 0."""
+        """Of each choice: the event that leads to each child, unless that child is the level 0."""
         found = {}
         for n, node in enumerate(self.nodes):
-            if isinstance(node, Question):
+            if isinstance(node, Choice):
                 ranks = defaultdict(list)
                 for rank, child in enumerate(node.children):
                     ranks[child].append(rank)
@@ -88,10 +94,10 @@ class Diagram:
     def mean(
         self, chances: Mapping[Event, Any], number: Callable[[Level], Any], keep: Callable[[Any], Any] = lambda x: x
     ) -> Any:
-        """The expected level, in any arithmetic. `keep` sees the value of each question, and may replace it."""
+        """The expected level, in any arithmetic. `keep` sees the value of each choice, and may replace it."""
         values: list[Any] = []
         for n, node in enumerate(self.nodes):
-            if isinstance(node, Question):
+            if isinstance(node, Choice):
                 values.append(keep(reduce(add, (chances[event] * values[c] for event, c in self.branches[n]))))
             else:
                 values.append(number(node))
@@ -104,39 +110,42 @@ class Diagram:
 
     def level_at(self, node: int, ranks: Mapping[int, int]) -> Level:
         here = self.nodes[node]
-        while isinstance(here, Question):
+        while isinstance(here, Choice):
             here = self.nodes[here.children[ranks.get(here.component, 0)]]
         return here
 
     @cached_property
     def is_monotone(self) -> bool:
         """Each child must lie nowhere above the next."""
-        questions = (node for node in self.nodes if isinstance(node, Question))
-        pairs = list({pair for node in questions for pair in zip(node.children, node.children[1:], strict=False)})
+        choices = (node for node in self.nodes if isinstance(node, Choice))
+        pairs = list({pair for node in choices for pair in zip(node.children, node.children[1:], strict=False)})
         seen = set(pairs)
         for pair in pairs:
             low, high = both = [self.nodes[n] for n in pair]
-            asked = [node for node in both if isinstance(node, Question)]
-            if not asked and low > high:  # type: ignore[operator]
-                return False
-            if asked and pair[0] != pair[1]:
-                first = min(asked)
-                sides = (
-                    node.children if node in asked and node[0] == first.component else [n] * len(first.children)  # type: ignore
-                    for n, node in zip(pair, both, strict=True)
-                )
-                fresh = set(zip(*sides, strict=True)) - seen
+            if not isinstance(low, Choice) and not isinstance(high, Choice):
+                if low > high:
+                    return False
+            elif pair[0] != pair[1]:
+                first = min(node for node in both if isinstance(node, Choice))
+                fresh = set(zip(*(self._answered(n, first) for n in pair), strict=True)) - seen
                 seen |= fresh
                 pairs += fresh
-                limits.require(len(seen), 4 * CASES, "the number of cases to compare", "use fewer levels")
+                limits.require(len(seen), _MOST_COMPARISONS, "the number of cases to compare", "use fewer levels")
         return True
+
+    def _answered(self, n: int, asked: Choice) -> Sequence[int]:
+        """What node n becomes for each level of the component that is asked."""
+        node = self.nodes[n]
+        if isinstance(node, Choice) and node.component == asked.component:
+            return node.children
+        return [n] * len(asked.children)
 
     def minimal_paths(self) -> list[dict[int, int]]:
         """Of a monotone function to 0 and 1: each least vector that gives 1, as the ranks that are not 0."""
         found: list[list[dict[int, int]]] = []
         count = 0
         for node in self.nodes:
-            if not isinstance(node, Question):
+            if not isinstance(node, Choice):
                 found.append([{}] if node else [])
                 continue
             paths = list(found[node.children[0]])
@@ -145,8 +154,16 @@ class Diagram:
                 paths += ({node.component: rank} | y for y in found[child] if not self.level_at(below, y))
             found.append(paths)
             count += len(paths)
-            limits.require(count, 3 * PATH_VECTORS, "the number of path vectors on the way", "ask of a subsystem")
+            limits.require(count, _MOST_PATH_VECTORS, "the number of path vectors on the way", "ask of a subsystem")
         return found[-1]
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class _Pending:
+    """The parts of a gate whose levels are not yet known, with their positions. Many cases share one."""
+
+    first: int
+    parts: tuple[tuple[int, "_Rest"], ...]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -156,48 +173,64 @@ class _Rest:
     first: int
     gate: Gate | None = None
     known: tuple[Any, ...] = ()
-    parts: tuple[tuple[int, "_Rest"], ...] = ()
+    pending: _Pending = _Pending(0, ())
 
 
 class _Construction:
+    """Equal rests are one object, so that cases merge."""
+
     def __init__(self, components: Sequence[Component]) -> None:
         self._rests: dict[Hashable, _Rest] = {c: _Rest(n) for n, c in enumerate(components)}
+        self._pendings: dict[Hashable, _Pending] = {}
         self._count = 0
 
     def whole(self, structure: Structure) -> _Rest:
         if structure not in self._rests and isinstance(structure, Gate):
-            self._rests[structure] = self._rest(structure, (), tuple(enumerate(map(self.whole, structure.parts))))
+            if structure.function:  # no two of its cases merge
+                _require_few(prod(len(part.levels) for part in set(structure.parts) if isinstance(part, Component)))
+            parts = tuple(enumerate(map(self.whole, structure.parts)))
+            self._rests[structure] = self._rest(structure, (), self._pending(parts))
         return self._rests[structure]
 
-    def _rest(self, gate: Gate, known: tuple[Any, ...], parts: tuple[tuple[int, _Rest], ...]) -> _Rest:
-        key = gate, known, parts
+    def _pending(self, parts: tuple[tuple[int, _Rest], ...]) -> _Pending:
+        if (found := self._pendings.get(parts)) is None:
+            found = self._pendings[parts] = _Pending(min([part.first for _, part in parts], default=0), parts)
+        return found
+
+    def _rest(self, gate: Gate, known: tuple[Any, ...], pending: _Pending) -> _Rest:
+        key = gate, known, pending
         if (rest := self._rests.get(key)) is None:
-            rest = self._rests[key] = _Rest(min([part.first for _, part in parts]), *key)
+            rest = self._rests[key] = _Rest(pending.first, *key)
         return rest
 
-    def given(self, rest: _Rest, level: Level, done: dict[_Rest, _Rest | Level]) -> _Rest | Level:
-        """With its first component at this level."""
+    def given(self, rest: _Rest, level: Level, done: dict[Any, Any]) -> _Rest | Level:
+        """With its first component at this level. `done` has what was found so far for that level."""
         if rest.gate is None:
             return level
         if rest not in done:
             self._count += 1
-            limits.require(
-                self._count, CASES, "the number of cases of the structure",
-                "build it from series, parallel, k_out_of_n, total and functions of a few parts, or round the levels",
-            )  # fmt: skip
-            known, parts, first = rest.known, list(rest.parts), rest.first
-            for n in reversed([n for n, (_, part) in enumerate(parts) if part.first == first]):
-                position, part = parts[n]
-                if isinstance(new := self.given(part, level, done), _Rest):
-                    parts[n] = position, new
-                else:
-                    known = rest.gate.absorb(known, position, new)
-                    del parts[n]
-            done[rest] = self._rest(rest.gate, known, tuple(parts)) if parts else rest.gate.level(known)
+            _require_few(self._count)
+            known, (settled, pending) = rest.known, self._advanced(rest.pending, level, done)
+            for position, y in settled:
+                known = rest.gate.absorb(known, position, y)
+            done[rest] = self._rest(rest.gate, known, pending) if pending.parts else rest.gate.level(known)
         return done[rest]
 
+    def _advanced(self, old: _Pending, level: Level, done: dict[Any, Any]) -> tuple[list[tuple[int, Level]], _Pending]:
+        """The parts whose levels this settles, and the others."""
+        if old not in done:
+            parts = [(n, self.given(part, level, done) if part.first == old.first else part) for n, part in old.parts]
+            settled = [(n, part) for n, part in parts if not isinstance(part, _Rest)]
+            done[old] = settled, self._pending(tuple([(n, part) for n, part in parts if isinstance(part, _Rest)]))
+        return done[old]
 
-def diagram_of(structure: Structure, components: Sequence[Component]) -> Diagram:
+
+def _require_few(cases: int) -> None:
+    mend = "build it from series, parallel, k_out_of_n, total and functions of a few parts, or round the levels"
+    limits.require(cases, _MOST_CASES, "the number of cases of the structure", mend)
+
+
+def _diagram_of(structure: Structure, components: Sequence[Component]) -> Diagram:
     """The components are asked in the order given."""
     construction = _Construction(components)
     root = construction.whole(structure)
@@ -205,7 +238,7 @@ def diagram_of(structure: Structure, components: Sequence[Component]) -> Diagram
     layers[root.first][root] = []
     for component, layer in zip(components, layers, strict=True):
         for level in component.levels:
-            done: dict[_Rest, _Rest | Level] = {}
+            done: dict[Any, Any] = {}
             for rest, children in layer.items():
                 children.append(child := construction.given(rest, level, done))
                 if isinstance(child, _Rest):
@@ -214,5 +247,20 @@ def diagram_of(structure: Structure, components: Sequence[Component]) -> Diagram
     for n, layer in reversed(list(enumerate(layers))):
         for rest, children in layer.items():
             below = (place[c] if isinstance(c, _Rest) else nodes(c) for c in children)
-            place[rest] = nodes(Question(n, tuple(below)))
+            place[rest] = nodes(Choice(n, tuple(below)))
     return Diagram(list(nodes.index))
+
+
+class Layout:
+    """A structure with its components in order, and its diagram."""
+
+    def __init__(self, structure: Structure) -> None:
+        self.structure, self.components = structure, components_of(structure)
+
+    @cached_property
+    def diagram(self) -> Diagram:
+        return _diagram_of(self.structure, self.components)
+
+    def is_monotone(self, diagram: Diagram) -> bool:
+        """Of its diagram, or of a threshold of that. Only a function or a table can make it otherwise."""
+        return not any(isinstance(x, Gate) and x.function for x in members(self.structure)) or diagram.is_monotone

@@ -18,19 +18,18 @@ from symsmp.multistate.diagram import Diagram
 from symsmp.multistate.gates import Component, Gate, Level, Structure, components_of, members
 from symsmp.multistate.names import SharedNames
 
-COMPOSED_STATES = 10_000
-WORKING_STATES = 600  # these are solved, and a product of chains fills in as it is eliminated
+_MOST_STATES = 10_000
+_MOST_WORKING_STATES = 600  # these are solved, and a product of chains fills in as it is eliminated
 
 
-def rates_of(component: Component, names: SharedNames) -> dict[State, dict[State, sp.Expr]]:
+def _rates_of(component: Component, names: SharedNames) -> dict[State, dict[State, sp.Expr]]:
     """However it is written, a row is Markov if q~_ij(s) over the transform of staying is constant."""
     found = {}
     for i, row in component.model._symbolic.rows.items():
         onward = [j for j in row.successors if j != i]
         rates = {j: row.rates[j] if row.is_markov else tidy(row.entry(j, 0, S) / row.staying(0, S)) for j in onward}
         if any(map(depends_on, rates.values())):
-            label = names.labels[names.components.index(component)]
-            raise NoResultError(f"component {label} is not Markov: its stay in {i} is not exponential")
+            raise NoResultError(f"component {names.label(component)} is not Markov: its stay in {i} is not exponential")
         found[i] = {j: names.outward(names.translated(rate, component)) for j, rate in rates.items()}
     return found
 
@@ -54,7 +53,7 @@ def composed(structure: Structure, diagram: Diagram, names: SharedNames, up_to_f
     asked = diagram.relevant if up_to_failure else range(len(components))
     chosen = [components[n] for n in asked]
     groups = _alike(structure, chosen) if up_to_failure else []
-    rates = [rates_of(c, names) for c in chosen]
+    rates = [_rates_of(c, names) for c in chosen]
     starts = [
         {i: names.outward(names.translated(p, c)) for i, p in c.model._symbolic.initial.items() if p != 0}
         for c in chosen
@@ -63,7 +62,7 @@ def composed(structure: Structure, diagram: Diagram, names: SharedNames, up_to_f
         raise NoResultError("a component has no initial state; give it one")
 
     def require(count: int) -> None:
-        most = WORKING_STATES if up_to_failure else COMPOSED_STATES
+        most = _MOST_WORKING_STATES if up_to_failure else _MOST_STATES
         limits.require(count, most, "the number of composed states", "model like units as one component")
 
     level_of: dict[State, Level] = {}

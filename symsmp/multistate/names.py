@@ -1,8 +1,9 @@
 """The parameters of a system. One name is one parameter, unless components give it different values."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import sympy as sp
 
@@ -15,14 +16,14 @@ from symsmp.model.model import Model
 from symsmp.model.parts import Parameter, Way
 from symsmp.multistate.gates import Component
 
-COMPONENTS = 1_000
+_MOST_COMPONENTS = 1_000
 
 
 class SharedNames:
     """`labels` names the components; `renamed` gives the system's name for each parameter of each."""
 
     def __init__(self, components: Sequence[Component]) -> None:
-        limits.require(len(components), COMPONENTS, "the number of components", "model a group as one component")
+        limits.require(len(components), _MOST_COMPONENTS, "the number of components", "model a group as one component")
         self.components = components
         self.labels = [c.name or str(n) for n, c in enumerate(components, 1)]
         for label in {label for label in self.labels if self.labels.count(label) > 1}:
@@ -38,23 +39,26 @@ class SharedNames:
         self.renamed: dict[Component, dict[str, str]] = {}
         self.parameters: dict[str, Parameter] = {}
         self._theirs: dict[str, sp.Symbol] = {}
-        for n, (c, label) in enumerate(zip(components, self.labels, strict=True), 1):
-            self.renamed[c] = {}
-            for name, x in c.model._names.symbols.items():
-                new, parameter = (
-                    name,
-                    replace(c.model.parameters[name], min=None if x.is_positive else -sp.oo, max=None),
-                )
-                if len(values[name]) > 1:
-                    new = f"{name}_{label if label.isascii() and label.isalnum() else n}"
-                    while new in values or new in self.parameters:
-                        new += f"_{n}"
-                    parameter = replace(parameter, latex="")
-                self.renamed[c][name] = new
-                if new not in self.parameters or not x.is_positive:
-                    self.parameters[new] = parameter
-                self._theirs.setdefault(new, c.model._names.outer[x] if new == name else sp.Symbol(new))
+        for n, c in enumerate(components, 1):
+            self.renamed[c] = {name: self._adopted(c, n, name, values) for name in c.model._names.symbols}
         self.holder = self.holding(components[0].model.symbols["t"])
+
+    def _adopted(self, c: Component, n: int, name: str, values: Mapping[str, set[Any]]) -> str:
+        """Takes in a parameter of the n-th component, and gives the system's name for it."""
+        x, label, new = c.model._names.symbols[name], self.labels[n - 1], name
+        parameter = replace(c.model.parameters[name], min=None if x.is_positive else -sp.oo, max=None)
+        if len(values[name]) > 1:
+            new = f"{name}_{label if label.isascii() and label.isalnum() else n}"
+            while new in values or new in self.parameters:
+                new += f"_{n}"
+            parameter = replace(parameter, latex="")
+        if new not in self.parameters or not x.is_positive:
+            self.parameters[new] = parameter
+        self._theirs.setdefault(new, c.model._names.outer[x] if new == name else sp.Symbol(new))
+        return new
+
+    def label(self, component: Component) -> str:
+        return self.labels[self.components.index(component)]
 
     def holding(self, time: sp.Symbol) -> Model:
         """A model is what holds parameters, so this one has them and nothing else. Results use `time` for t."""

@@ -18,23 +18,24 @@ from symsmp.language.derived import Derived
 from symsmp.language.result import Result, _checked
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import has_time_functions
-from symsmp.multistate.questions import Mean
+from symsmp.multistate.mean import Mean
+from symsmp.multistate.questions import Measure, Questions
 
-NAMED_PARTS = 2_000
+_MOST_PARTS = 2_000
 _SHORT_FRACTION, _SHORT_POLYNOMIAL = 60, 32  # terms
 
 
 @dataclass(frozen=True, repr=False)
 class SystemResult(Result):
-    """`_system._answer(*_question, form)` gives the expression; `model` only holds the parameters."""
+    """A measure of a `System`. Its `model` only holds the parameters."""
 
     _system: Any
-    _question: tuple[Any, ...]
-    _left: str  # the quantity in LaTeX
+    _measure: Measure
 
     def _lazy(self, form: Form) -> sp.Expr:
         if form not in self._work:
-            self._work[form] = self._system._answer(*self._question, form)
+            questions: Any = Questions(self._system._layout, self._system._names, form)  # has notes, as a Process has
+            self._work[form] = questions.answer(self._measure), questions
         return self._work[form][0]
 
     def with_values(self, values: Mapping[Any, Any] | None = None, /, **more: Any) -> Result:
@@ -51,14 +52,14 @@ class SystemResult(Result):
             raise
 
     def _equations(self) -> list[str]:
-        return [self._left + line.removeprefix(self._printer(self._node)) for line in super()._equations()]
+        return [_typeset(self.quantity) + line.removeprefix(self._printer(self._node)) for line in super()._equations()]
 
     def _derive(self, form: Form) -> Derived:
         expr = self._require_values() if form == "numeric" else self._lazy(form)
-        if not unknowns_of(expr):
-            return super()._derive("numeric" if expr.has(Mean) else form)
         if not expr.has(Mean):
             return super()._derive(form)
+        if not unknowns_of(expr):
+            return replace(super()._derive("numeric"), form=form)
         if (short := self._fraction(expr)) is not None:
             return self._part(short, form)
         return self._over_parts(expr, form)
@@ -79,7 +80,7 @@ class SystemResult(Result):
             if not self._expand:
                 return None
             for mean in means:
-                limits.require(mean.args[0].diagram.written_size, NAMED_PARTS, "its length", "leave out expand")
+                limits.require(mean.args[0].diagram.written_size, _MOST_PARTS, "its length", "leave out expand")
             return expr.xreplace({mean: mean.over(sp.S) for mean in means})
         field = RationalFunctions(*chances, budget=PATIENT if self._expand else BRIEF)
         try:
@@ -103,7 +104,7 @@ class SystemResult(Result):
 
         def named(value: sp.Expr, letter: str) -> sp.Expr:
             if not value.is_Atom and value not in parts:
-                limits.require(len(parts), NAMED_PARTS, "the number of named parts", "ask for values, or a curve")
+                limits.require(len(parts), _MOST_PARTS, "the number of named parts", "ask for values, or a curve")
                 counts[letter] += 1
                 while f"{letter}_{counts[letter]}" in taken:
                     counts[letter] += 1
@@ -141,3 +142,10 @@ class SystemResult(Result):
         derived = Derived(Formula(whole, tuple(definitions)), form, tuple(conditions))
         self._tree_of(derived)
         return derived
+
+
+def _typeset(name: str) -> str:
+    words = {">=": r"\ge", "|": r"\mid", "max": r"\max", "_[": "_{[", "mean of ": r"\text{mean of }"}
+    for word, latex in (words | {" over ": r"\text{ over }"}).items():
+        name = name.replace(word, latex)
+    return name.replace("]", "]}", name.count("_{["))

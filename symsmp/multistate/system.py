@@ -1,10 +1,9 @@
-"""A multi-state system, and the functions that build one."""
+"""A multi-state system: its structure, and the measures of its level."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, cached_property
-from numbers import Integral
 from typing import Any, TypedDict, Unpack
 
 import sympy as sp
@@ -12,18 +11,19 @@ import sympy as sp
 from symsmp.algebra.numbers import check_digits
 from symsmp.algebra.symbols import t
 from symsmp.analysis.process import Form
-from symsmp.errors import InputError, NoResultError, listing, place, suggestion
+from symsmp.errors import InputError, NoResultError, listing, suggestion
+from symsmp.language.curves import horizon_of
 from symsmp.language.result import Result
 from symsmp.language.syntax import Node
 from symsmp.laws.law import Value, exact
 from symsmp.model.arrows import keyed
 from symsmp.model.model import Model
-from symsmp.model.parts import State, spelling
-from symsmp.multistate.areas import area
-from symsmp.multistate.gates import Component, Gate, Level, Structure, Table, as_level, rational
+from symsmp.model.parts import spelling
+from symsmp.multistate.diagram import Layout
+from symsmp.multistate.gates import Component, Level, Structure, as_level, rational
 from symsmp.multistate.markov import composed
 from symsmp.multistate.names import SharedNames
-from symsmp.multistate.questions import Layout, Questions
+from symsmp.multistate.questions import Measure
 from symsmp.multistate.result import SystemResult
 
 Time = Value | str | None  # a number, "t" for a function of time, or None for the limit
@@ -69,6 +69,7 @@ class System:
 
     @property
     def levels(self) -> tuple[Level, ...]:
+        """Those that the system can take, lowest first."""
         return tuple(self._layout.diagram.levels)
 
     @property
@@ -147,39 +148,39 @@ class System:
         """P(Y = level)."""
         if (y := as_level(level)) not in self.levels:
             raise InputError(f"the system has the levels {listing(self.levels, 12)}, and not {level}")
-        return self._result(f"P(Y# = {y})", "expectation", self._table(lambda x: x == y), time, options)
+        return self._result(f"P(Y# = {y})", self._mean_of(lambda x: x == y), time, options)
 
     def availability(self, demand: Demand | None = None, time: Time = None, **options: Unpack[Options]) -> Result:
         """P(Y >= demand); by default, of being above the lowest level. Failures before that time do not count."""
         weights, shown = self._demand(demand)
-        met = self._table(lambda y: sum(g for d, g in weights.items() if y >= d))
-        return self._result(f"P(Y# >= {shown})", "expectation", met, time, options)
+        met = self._mean_of(lambda y: sum(g for d, g in weights.items() if y >= d))
+        return self._result(f"P(Y# >= {shown})", met, time, options)
 
     def performance(self, time: Time = None, given: Value | None = None, **options: Unpack[Options]) -> Result:
         """E Y; with `given`, E(Y | Y >= given)."""
         if given is None:
-            return self._result("E(Y#)", "performance", None, time, options)
-        return self._result(f"E(Y# | Y# >= {as_level(given)})", "conditional", as_level(given), time, options)
+            return self._result("E(Y#)", Measure("performance"), time, options)
+        return self._result(f"E(Y# | Y# >= {as_level(given)})", Measure("conditional", as_level(given)), time, options)
 
     def deficiency(self, demand: Demand, time: Time = None, **options: Unpack[Options]) -> Result:
         """E max(demand - Y, 0)."""
         weights, shown = self._demand(demand)
-        lack = self._table(lambda y: sum(g * max(d - y, 0) for d, g in weights.items()))
-        return self._result(f"E(max({shown} - Y#, 0))", "expectation", lack, time, options)
+        lack = self._mean_of(lambda y: sum(g * max(d - y, 0) for d, g in weights.items()))
+        return self._result(f"E(max({shown} - Y#, 0))", lack, time, options)
 
     def expectation(self, f: Callable[[Any], Value], time: Time = None, **options: Unpack[Options]) -> Result:
         """E f(Y), for any other measure."""
-        return self._result("E(f(Y#))", "expectation", self._table(f), time, options)
+        return self._result("E(f(Y#))", self._mean_of(f), time, options)
 
     def reliability(self, level: Value | None = None, time: Time = "t", **options: Unpack[Options]) -> Result:
         """The chance of not having fallen below the level by that time."""
         y = self._least(level)
-        return self._result(f"R_[{y}]#", "reliability", y, time, options)
+        return self._result(f"R_[{y}]#", Measure("reliability", y), time, options)
 
     def mean_life(self, level: Value | None = None, **options: Unpack[Options]) -> Result:
         """The mean time until the system first falls below the level."""
         y = self._least(level)
-        return self._result(f"E(T_[{y}])", "mean_life", y, None, options)
+        return self._result(f"E(T_[{y}])", Measure("mean_life", y), None, options)
 
     def compose(self, demand: Value | None = None) -> Model:
         """Markov components as one model, which earns the system's level and is down below the demand."""
@@ -192,6 +193,7 @@ class System:
         )
 
     def _least(self, level: Value | None) -> Level:
+        """By default the lowest level but one, if there are two."""
         return self.levels[:2][-1] if level is None else as_level(level)
 
     def _demand(self, demand: Demand | None) -> tuple[dict[Level, Fraction], str]:
@@ -202,10 +204,11 @@ class System:
             raise InputError("a random demand maps levels to weights, none negative and not all 0")
         return {d: Fraction(g) / sum(shares) for d, g in zip(weights, shares, strict=True)}, "D"
 
-    def _table(self, f: Callable[[Any], Any]) -> dict[Level, Level]:
-        return {y: as_level(f(y)) for y in self.levels}
+    def _mean_of(self, f: Callable[[Any], Any]) -> Measure:
+        """With f as a table, so that results pickle."""
+        return Measure("expectation", {y: as_level(f(y)) for y in self.levels})
 
-    def _result(self, pattern: str, kind: str, argument: Any, time: Time, options: Options) -> Result:
+    def _result(self, pattern: str, measure: Measure, time: Time, options: Options) -> Result:
         """`pattern` spells the quantity, with # for its time."""
         for name in options.keys() - Options.__annotations__.keys():
             raise InputError(f"unknown option '{name}'{suggestion(name, Options.__annotations__)}")
@@ -213,37 +216,15 @@ class System:
         if form not in (None, "symbolic", "numeric"):
             raise InputError(f"a system's results are in the form symbolic or numeric, not '{form}'")
         check_digits(digits)
-        when, average = _time(time), options.get("average", False)
-        if average and (when is None or not when.is_positive or kind == "conditional"):
+        measure = measure._replace(time=(when := _time(time)), average=options.get("average", False))
+        if measure.average and (when is None or not when.is_positive or measure.kind == "conditional"):
             raise InputError("an average is of a probability or an expectation, up to a time that is a positive number")
-        shown = "" if when is None else f"({time})"
-        name = f"mean of {pattern.replace('#', '(t)')} over [0, {time}]" if average else pattern.replace("#", shown)
+        name = pattern.replace("#", "(t)" if measure.average else "" if when is None else f"({time})")
+        name = f"mean of {name} over [0, {time}]" if measure.average else name
         holder = self._names.holding(time) if isinstance(time, sp.Symbol) else self._names.holder
-        horizon = None if horizon is None else _time(horizon)
+        horizon = None if horizon is None else horizon_of(horizon)
         settings = form, digits, options.get("expand", False), horizon, "auto", name
-        question = kind, argument, when, average
-        return SystemResult(holder, Node("name", "Y"), *settings, self, question, _typeset(name))._vetted()
-
-    def _answer(
-        self, kind: str, argument: Any, time: sp.Expr | None, average: bool, form: Form
-    ) -> tuple[sp.Expr, Questions]:
-        ask, when = Questions(self._layout, self._names, form), t if average else time
-        values, formula = self._names.holder._names.values, form != "numeric"
-        match kind:
-            case "expectation":
-                expr = ask.expectation(argument.__getitem__, when)
-            case "performance":
-                expr = ask.performance(when)
-            case "conditional":
-                if (met := ask.expectation(lambda y: int(y >= argument), when)) == 0:
-                    raise NoResultError("the system is never at that level or above")
-                expr = ask.expectation(lambda y: y * (y >= argument), when) / met
-            case "reliability":
-                expr = ask.reliability(argument, when)
-            case _:
-                if (expr := ask.known_mean_life(argument)) is None:
-                    expr = area(ask.reliability(argument, t), sp.oo, values, formula)
-        return area(expr, time, values, formula) / time if average else expr, ask
+        return SystemResult(holder, Node("name", "Y"), *settings, self, measure)._vetted()
 
 
 def _time(time: Time) -> sp.Expr | None:
@@ -254,86 +235,3 @@ def _time(time: Time) -> sp.Expr | None:
     if isinstance(time, str) or not (exact(time).is_number and exact(time).is_nonnegative):
         raise InputError(f'a time is a number that is not negative, "t", or None for the limit; not {time!r}')
     return exact(time)
-
-
-def _typeset(name: str) -> str:
-    words = {">=": r"\ge", "|": r"\mid", "max": r"\max", "_[": "_{[", "mean of ": r"\text{mean of }"}
-    for word, latex in (words | {" over ": r"\text{ over }"}).items():
-        name = name.replace(word, latex)
-    return name.replace("]", "]}", name.count("_{["))
-
-
-def component(model: Model, levels: Mapping[State, Value] | Sequence[Value] | None = None, name: str = "") -> System:
-    """A model with a level for each state: a mapping, or a list in the order of `model.states`.
-
-    By default a down state has level 0 and an up state 1; a model without down states has its state numbers.
-    A model without an initial state starts in its best.
-    """
-    if not isinstance(model, Model):
-        raise InputError(f"a component is a Model or a System, not {type(model).__name__}")
-    model._require_policy()
-    if any(row.unknown for row in model._symbolic.rows.values()):
-        raise InputError("a component needs a law on each arrow; General() stands for an unspecified one")
-    if levels is None and model.down is None and not all(isinstance(i, int) for i in model.states):
-        raise InputError("give the levels of the states, or say which are down")
-    if levels is None:
-        levels = [i if model.down is None else int(i not in model.down) for i in model.states]  # type: ignore[misc]
-    with place("levels"):
-        if not isinstance(levels, Mapping) and len(levels := list(levels)) != len(model.states):
-            raise InputError(f"give one for each of the states {listing(model.states)}")
-        given = (
-            keyed(levels, model._state) if isinstance(levels, Mapping) else dict(zip(model.states, levels, strict=True))
-        )
-        if missing := [i for i in model.states if i not in given]:
-            raise InputError(f"state {listing(missing)} has none; add it")
-        level_of = {i: as_level(given[i]) for i in model.states}
-    best = [i for i, y in level_of.items() if y == max(level_of.values())] if not model.initial else []
-    return System(Component(model.replace(initial=best[0]) if len(best) == 1 else model, level_of, str(name) or None))
-
-
-Part = System | Model
-
-
-def _gate(rule: Any, parts: Sequence[Part | Iterable[Part]], **more: Any) -> System:
-    flat = [p for part in parts for p in (part if isinstance(part, Iterable) and not isinstance(part, str) else [part])]
-    if not flat:
-        raise InputError("a structure needs at least one part")
-    if not 0 <= more.get("k", 0) <= len(flat):
-        raise InputError(f"k must be between 1 and the number of parts, {len(flat)}")
-    system = System(Gate(rule, tuple((p if isinstance(p, System) else component(p))._structure for p in flat), **more))
-    units = {c.model.time_unit for c in system._layout.components} - {""}
-    if len(units) > 1:
-        raise InputError(f"the components count time in different units, {listing(sorted(units))}; convert them")
-    return system
-
-
-def series(*parts: Part | Iterable[Part]) -> System:
-    """The lowest of the levels."""
-    return _gate("min", parts)
-
-
-def parallel(*parts: Part | Iterable[Part]) -> System:
-    """The highest of the levels. Where capacities add up, use `total`."""
-    return _gate("max", parts)
-
-
-def total(*parts: Part | Iterable[Part]) -> System:
-    """The sum of the levels."""
-    return _gate("sum", parts)
-
-
-def k_out_of_n(k: int, *parts: Part | Iterable[Part]) -> System:
-    """The highest level that at least k of the parts reach."""
-    if not isinstance(k, Integral) or k < 1:
-        raise InputError(f"k must be a whole number of at least 1, not {k!r}")
-    return _gate("rank", parts, k=int(k))
-
-
-def structure(rule: Callable[..., Value] | Mapping[Any, Value], *parts: Part | Iterable[Part]) -> System:
-    """Any function of the parts' levels, or a table from tuples of them to the system's level."""
-    if isinstance(rule, Mapping):
-        rows = {tuple(map(as_level, row if isinstance(row, tuple) else [row])): as_level(y) for row, y in rule.items()}
-        rule = Table(rows)
-    if not callable(rule):
-        raise InputError(f"the first argument is a function or a table of the levels, not {type(rule).__name__}")
-    return _gate("function", parts, function=rule)

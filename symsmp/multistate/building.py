@@ -1,0 +1,89 @@
+"""The functions that make a component of a model, and a system of parts."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+from symsmp.errors import InputError, listing, place
+from symsmp.laws.law import Value
+from symsmp.model.arrows import keyed
+from symsmp.model.model import Model
+from symsmp.model.parts import State
+from symsmp.multistate.gates import Component, Gate, Table, as_level
+from symsmp.multistate.system import System
+
+
+def component(model: Model, levels: Mapping[State, Value] | Sequence[Value] | None = None, name: str = "") -> System:
+    """A model with a level for each state: a mapping, or a list in the order of `model.states`.
+
+    By default a down state has level 0 and an up state 1; a model without down states has its state numbers.
+    A model without an initial state starts in its best.
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"a component is a Model or a System, not {type(model).__name__}")
+    model._require_policy()
+    if any(row.unknown for row in model._symbolic.rows.values()):
+        raise InputError("a component needs a law on each arrow; General() stands for an unspecified one")
+    if levels is None and model.down is None and not all(isinstance(i, int) for i in model.states):
+        raise InputError("give the levels of the states, or say which are down")
+    if levels is None:
+        levels = [i if model.down is None else int(i not in model.down) for i in model.states]  # type: ignore[misc]
+    with place("levels"):
+        if not isinstance(levels, Mapping) and len(levels := list(levels)) != len(model.states):
+            raise InputError(f"give one for each of the states {listing(model.states)}")
+        given = (
+            keyed(levels, model._state) if isinstance(levels, Mapping) else dict(zip(model.states, levels, strict=True))
+        )
+        if missing := [i for i in model.states if i not in given]:
+            raise InputError(f"state {listing(missing)} has none; add it")
+        level_of = {i: as_level(given[i]) for i in model.states}
+    best = [i for i, y in level_of.items() if y == max(level_of.values())] if not model.initial else []
+    return System(Component(model.replace(initial=best[0]) if len(best) == 1 else model, level_of, str(name) or None))
+
+
+Part = System | Model
+
+
+def _gate(rule: Any, parts: Sequence[Part | Iterable[Part]], **more: Any) -> System:
+    flat = [p for part in parts for p in (part if isinstance(part, Iterable) and not isinstance(part, str) else [part])]
+    if not flat:
+        raise InputError("a structure needs at least one part")
+    if not 0 <= more.get("k", 0) <= len(flat):
+        raise InputError(f"k must be between 1 and the number of parts, {len(flat)}")
+    system = System(Gate(rule, tuple((p if isinstance(p, System) else component(p))._structure for p in flat), **more))
+    units = {c.model.time_unit for c in system._layout.components} - {""}
+    if len(units) > 1:
+        raise InputError(f"the components count time in different units, {listing(sorted(units))}; convert them")
+    return system
+
+
+def series(*parts: Part | Iterable[Part]) -> System:
+    """The lowest of the levels."""
+    return _gate("min", parts)
+
+
+def parallel(*parts: Part | Iterable[Part]) -> System:
+    """The highest of the levels. Where capacities add up, use `total`."""
+    return _gate("max", parts)
+
+
+def total(*parts: Part | Iterable[Part]) -> System:
+    """The sum of the levels."""
+    return _gate("sum", parts)
+
+
+def k_out_of_n(k: int, *parts: Part | Iterable[Part]) -> System:
+    """The highest level that at least k of the parts reach."""
+    if not isinstance(k, Integral) or k < 1:
+        raise InputError(f"k must be a whole number of at least 1, not {k!r}")
+    return _gate("rank", parts, k=int(k))
+
+
+def structure(rule: Callable[..., Value] | Mapping[Any, Value], *parts: Part | Iterable[Part]) -> System:
+    """Any function of the parts' levels, or a table from tuples of them to the system's level."""
+    if isinstance(rule, Mapping):
+        rows = {tuple(map(as_level, row if isinstance(row, tuple) else [row])): as_level(y) for row, y in rule.items()}
+        rule = Table(rows)
+    if not callable(rule):
+        raise InputError(f"the first argument is a function or a table of the levels, not {type(rule).__name__}")
+    return _gate("function", parts, function=rule)

@@ -1,0 +1,52 @@
+"""The probabilities of one component at a time.
+
+Where one stay decides them, they are written from its laws. Products of many such formulas stay short and can be
+integrated, whatever the laws.
+"""
+
+import sympy as sp
+
+from symsmp.algebra.symbols import ONE, ZERO, t
+from symsmp.analysis.occupancy import being_in
+from symsmp.analysis.passage import Passage
+from symsmp.analysis.process import Process
+from symsmp.laws.law import Law
+from symsmp.model.graph import reachable
+from symsmp.model.parts import State
+from symsmp.model.rows import Row
+
+
+def _survival(law: Law, time: sp.Expr) -> sp.Expr:
+    return sp.collect(law.survival(time), list(law.survival(time).atoms(sp.exp)))
+
+
+def _still_in(row: Row, time: sp.Expr) -> sp.Expr | None:
+    """1 - G_i(time), from the laws themselves."""
+    if row.is_race or not row.successors:
+        return sp.exp(-row.total_rate * time) * sp.Mul(*(_survival(law, time) for law in row.racers.values()))
+    if any(race.chance.has(t) for race in row.endings):
+        return None
+    return sp.Add(*(race.chance * _survival(race.winner, time) for race in row.endings if race.winner))
+
+
+def _first_stay(passage: Passage, time: sp.Expr) -> sp.Expr | None:
+    """The survival of a passage that takes one jump."""
+    rows, inside = passage.process.kernel.rows, set(passage.states)
+    if any(j in inside for i in inside for j in rows[i].successors):
+        return None
+    stays = {i: _still_in(rows[i], time) for i in passage.states}
+    return None if None in stays.values() else sp.Add(*(passage.start[i] * stay for i, stay in stays.items()))
+
+
+def chance_of_staying(passage: Passage, time: sp.Expr) -> sp.Expr:
+    return passage.survival().at(time) if (found := _first_stay(passage, time)) is None else found
+
+
+def chance_of_being_in(process: Process, states: frozenset[State], time: sp.Expr) -> sp.Expr:
+    start, others = process.start(), frozenset(process.model.states) - states
+    reached = reachable(process.graph, start)
+    for inside, outside in ((states, others), (others, states)):
+        entered = any(j in inside for i in reached if i in outside for j in process.graph[i])
+        if not entered and (stay := _first_stay(Passage(process, outside, start), time)) is not None:
+            return stay if inside is states else ONE - stay
+    return being_in(process, states).at(time) if states.intersection(reached) else ZERO
