@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--width", type=float, metavar="MM", help="of the text, at 10 points (default 160; 114 for a fragment)")
     add_digits(parser, 6)
     add("--runs", type=int, default=10_000, metavar="N", help="of the simulation (default 10000; 0 for none)")
-    add("--seed", type=int, default=1, metavar="N", help="of the simulation (default 1)")
+    add("--seed", type=int, default=0, metavar="N", help="of the simulation (default 0)")
     lines = (
         f"  {name:16}{(module.__doc__ or '').splitlines()[0]}{' Only if named.' * getattr(module, 'OPTIONAL', False)}"
         for name, module in section_modules().items()

@@ -40,6 +40,18 @@ def with_decimals(expr: sp.Expr) -> sp.Expr:
     return expr if tuple(args) == expr.args else expr.func(*args)
 
 
+def with_one_exponential(expr: sp.Expr) -> sp.Expr:
+    """exp(-d (s + r)) for exp(-d s) exp(-d r), and exp(-r t) for exp(-(c r + (1 - c) r) t)."""
+
+    def joined(product: sp.Expr) -> sp.Expr:
+        factors = sp.Mul.make_args(product)
+        exponent = sp.Add(*(x.exp for x in factors if isinstance(x, sp.exp)))
+        rest = (x for x in factors if not isinstance(x, sp.exp))
+        return sp.Mul(*rest, sp.exp(min(exponent, tidy(exponent), key=size)))
+
+    return expr.replace(lambda x: any(isinstance(y, sp.exp) for y in (x.args if x.is_Mul else (x,))), joined)
+
+
 def is_in_fractions(formula: Formula) -> bool:
     """Whether its numbers come from algebra rather than from data: surds, or the quarters of a formula in symbols."""
     whole = sp.Tuple(formula.expr, *(value for _, value in formula.definitions))
@@ -103,7 +115,6 @@ def gathered(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
 
     if size(expr) > _LONGEST_GATHERED:
         return ONE, expr
-    expr = expr.replace(sp.exp, lambda x: sp.exp(min(x, tidy(x), key=size)))  # c r + (1 - c) r is r
     groups: dict[sp.Expr, dict[sp.Expr, sp.Expr]] = defaultdict(lambda: defaultdict(int))
     for term in terms(expr):
         c, timed = term.as_independent(t, as_Add=False)

@@ -39,7 +39,7 @@ def report(
     width: float | None = None,
     digits: int = 6,
     runs: int = 10_000,
-    seed: int = 1,
+    seed: int = 0,
     values: Mapping[Any, Any] | None = None,
 ) -> Path:
     """Write the derivation for a model, or a multi-state system, to a .tex, .pdf or .html file, and return its path.
@@ -51,18 +51,7 @@ def report(
     """
     path = Path(path)
     kind = path.suffix.lower()
-    if kind not in (".tex", ".pdf", ".html", ".htm"):
-        raise InputError(f"{path}: a report's name ends in .tex, .pdf or .html")
-    if fragment and kind == ".pdf":
-        raise InputError(f"{path}: a fragment has no preamble, so it makes no PDF; ask for .tex")
-    if not re.fullmatch(r"[A-Za-z0-9:._/-]*", label_prefix):
-        raise InputError(f"a label prefix is made of ASCII letters, digits and : . _ / -, unlike '{label_prefix}'")
-    if width is not None and not 70 <= width <= 190:
-        raise InputError(f"the width of the text is between 70 and 190 mm, not {width:g}")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: there is no folder {path.parent}; make it, or choose another place")
-    if runs < 0 or 0 < runs < 200 or seed < 0:
-        raise InputError("a simulation needs 200 runs or more (0 for none), and a seed that is not negative")
+    _check_options(path, fragment, label_prefix, width, runs, seed)
     check_digits(digits)
     study = Study(model.with_values(values) if values else model, digits, claims, runs, seed)
     format: Format = LatexFormat() if kind in (".tex", ".pdf") else HtmlFormat()
@@ -92,16 +81,33 @@ def report(
     return path
 
 
+def _check_options(path: Path, fragment: bool, label_prefix: str, width: float | None, runs: int, seed: int) -> None:
+    kind = path.suffix.lower()
+    if kind not in (".tex", ".pdf", ".html", ".htm"):
+        raise InputError(f"{path}: a report's name ends in .tex, .pdf or .html")
+    if fragment and kind == ".pdf":
+        raise InputError(f"{path}: a fragment has no preamble, so it makes no PDF; ask for .tex")
+    if not re.fullmatch(r"[A-Za-z0-9:._/-]*", label_prefix):
+        raise InputError(f"a label prefix is made of ASCII letters, digits and : . _ / -, unlike '{label_prefix}'")
+    if width is not None and not 70 <= width <= 190:
+        raise InputError(f"the width of the text is between 70 and 190 mm, not {width:g}")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}; make it, or choose another place")
+    if runs < 0 or 0 < runs < 200 or seed < 0:
+        raise InputError("a simulation needs 200 runs or more (0 for none), and a seed that is not negative")
+
+
 def _gathered(study: Study, asked: Iterable[str] | str | None) -> dict[str, Section]:
-    fitting = {name: module for name, module in section_modules().items() if module.applies(study.subject)}
+    modules = section_modules()
+    fitting = {name: module for name, module in modules.items() if module.applies(study.subject)}
     if not fitting:
         raise InputError(f"report needs a Model, such as symsmp.load(path) returns, not {type(study.subject).__name__}")
     names = [name for name, module in fitting.items() if not getattr(module, "OPTIONAL", False)]
     if asked is not None:
         chosen = asked.replace(",", " ").split() if isinstance(asked, str) else list(asked)
         for name in chosen:
-            if name not in section_modules():
-                raise InputError(f"unknown section '{name}'{suggestion(name, section_modules())}")
+            if name not in modules:
+                raise InputError(f"unknown section '{name}'{suggestion(name, modules)}")
         study.named.update(chosen)
         names = [name for name in fitting if name in chosen or (name == "claims" and study.has_claims)]
         if not names and isinstance(study.subject, Model):

@@ -17,6 +17,7 @@ from symsmp.algebra.elimination import Elimination
 from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Number, approximate, from_ball
+from symsmp.algebra.rational import size
 from symsmp.algebra.symbols import ZERO, S
 from symsmp.analysis.process import Form, Process
 from symsmp.errors import InputError, LimitError, NoResultError
@@ -30,8 +31,15 @@ from symsmp.laws.general import UNNAMED
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 from symsmp.reporting.document import Equation, Equations, Line, Paragraph, Table, Text
-from symsmp.reporting.legible import is_cluttered, is_in_fractions, length, with_decimal_exponents, with_decimals
-from symsmp.reporting.pictures.timescale import drawable, even, span
+from symsmp.reporting.legible import (
+    is_cluttered,
+    is_in_fractions,
+    length,
+    with_decimal_exponents,
+    with_decimals,
+    with_one_exponential,
+)
+from symsmp.reporting.pictures.timescale import drawable, even, span, with_early_times
 
 SMALL = 12  # states, up to which formulas are sought
 LISTED = 40  # states, up to which each gets a line
@@ -53,7 +61,7 @@ class Study:
     digits: int = 6
     claims: Any = ()
     runs: int = 10_000
-    seed: int = 1
+    seed: int = 0
     named: set[str] = field(default_factory=set)  # the sections asked for by name, which are written in full
     _found: dict[Any, Any] = field(default_factory=dict)
 
@@ -178,7 +186,7 @@ class Study:
 
     def stated(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
         """left = expr as it stands, if that is fit to read."""
-        return self.printable(left, Formula(expr), most)
+        return self.printable(left, Formula(with_one_exponential(expr) if size(expr) <= 2 * most else expr), most)
 
     def solved(self, left: Any, expr: sp.Expr, most: int = READABLE) -> Equation | None:
         """left = expr with its lazy atoms worked out, if that is fit to read."""
@@ -265,8 +273,8 @@ class Study:
         return any(isinstance(x, dear) and x.has(S) for x in self._nodes(quantity))
 
     def times(self, quantity: str, end: float) -> list[float]:
-        if self.is_small and self.is_rational(quantity, end):
-            return even(end, 200)
+        if self.is_rational(quantity, end):
+            return with_early_times(even(end, 200 if self.is_small else 48))
         integrals = self.integrals(quantity)
         start, *later = even(end, 24 if self.is_slow(quantity) or integrals > MANY_INTEGRALS else 48)
         return [end / 2000 if integrals else start, *later]  # the limit at 0 costs more than all the rest

@@ -76,19 +76,19 @@ class Table:
 def sweep(
     model: Model,
     quantities: str | Sequence[str],
-    grid: Mapping[Any, Iterable[Value]],
+    over: Mapping[Any, Iterable[Value]],
     *,
     executor: Executor | None = None,
     digits: int = 10,
 ) -> Table:
-    """Every combination of the grid's values; its names are parameters, `t` or `s`.
+    """A table of the quantities at every combination of the values in `over`, whose keys are parameters, `t` or `s`.
 
     An `executor` from concurrent.futures, or Dask's `client.get_executor()`, spreads the points.
     """
     if not isinstance(model, Model):
         raise InputError(f"sweep needs a Model, such as symsmp.load(path) returns, not {type(model).__name__}")
     check_digits(digits)
-    asked, axes = [quantities] if isinstance(quantities, str) else list(quantities), axes_of(model, grid)
+    asked, axes = [quantities] if isinstance(quantities, str) else list(quantities), axes_of(model, over)
     if not (asked and axes):
         raise InputError("a table needs a quantity, and a grid with one or more names")
     limits.require(len(asked) * prod(map(len, axes.values())), limits.TABLE_CELLS, "the number of cells", "coarsen it")

@@ -4,8 +4,10 @@ import shutil
 import subprocess
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import mpmath
 import numpy as np
 import pytest
+from scipy import stats
 
 import symsmp
 from symsmp import example, export, solve
@@ -24,6 +26,17 @@ def test_table_over_times_as_latex_and_with_inert_headings(cli, tmp_path):
     assert "$365$ & $0.8343319901$ \\\\\n\\bottomrule" in (tmp_path / "t.tex").read_text()
     assert symsmp.sweep(example("hospital"), "-mttf", {"a": [1]}).to_csv().startswith("a,'-mttf\n1,-")
     assert "add t to the grid" in cli("table", "hospital", "R(t)", "--over", "a=1").err
+
+
+def test_a_table_where_values_switch_arrows_off():
+    model = example("cold-standby")  # p = 1, and a = 0 leaves only the first unit's life
+    assert symsmp.sweep(model, "mttf", {"a": [0, 0.968]}).rows == [(0, 5000), (0.968, 81333.74264)]
+
+
+@pytest.mark.parametrize("over", [{"mu": 0.1}, {"mu": "12"}, {"mu": []}, [0.1]])
+def test_a_grid_that_is_no_list_of_numbers_is_refused(over):
+    with pytest.raises(symsmp.InputError, match="values"):
+        symsmp.sweep(example("parallel-pair"), "mttf", over)
 
 
 @pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
@@ -75,6 +88,36 @@ def test_python_code_runs(case):
 def test_python_code_with_an_integral():
     exec(export(solve(example("lognormal-repair"), "mttf")), namespace := {})
     assert namespace["mttf"]() == pytest.approx(1284.4822404, rel=1e-9)
+
+
+def race(first, second, values):
+    arrows = f'"0 -> 1" = {{ at = "{first}" }}\n"0 -> 2" = {{ at = "{second}" }}'
+    return symsmp.loads(f"parameters = {{ {values} }}\n[transitions]\n{arrows}")
+
+
+NARROW = "LogNormal(mu=5, sigma=a)", "Weibull(shape=1.5, scale=1000)", "a = 0.001"
+
+
+@pytest.mark.parametrize(
+    ("laws", "quantity", "truth"),
+    [
+        (NARROW, "p[0,1]", lambda: stats.norm(5, 0.001).expect(lambda y: np.exp(-((np.exp(y) / 1000) ** 1.5)))),
+        (NARROW, "expint(2.5, 700*a)", lambda: mpmath.expint(2.5, 0.7)),
+        (
+            ("Pareto(shape=a, scale=3)", "Exponential(0.5)", "a = 2.5"),
+            "p[0,1]",
+            lambda: stats.pareto(2.5, scale=3).expect(lambda x: np.exp(-x / 2), epsabs=1e-13),
+        ),
+    ],
+)
+def test_python_code_where_plain_scipy_goes_wrong(laws, quantity, truth):
+    exec(export(solve(race(*laws), quantity), name="f"), namespace := {})
+    assert namespace["f"]() == pytest.approx(float(truth()), rel=1e-7)
+
+
+def test_code_that_loses_its_digits_comes_with_a_warning():
+    with pytest.warns(symsmp.ModelWarning, match="numeric form"):
+        export(solve(race("Exponential(a)", "Exponential(2*a)", "a = 1e-20"), "sqrt(1 + a) - 1"))
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")

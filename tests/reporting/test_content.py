@@ -7,6 +7,7 @@ import pytest
 import sympy as sp
 from scipy.integrate import quad
 from scipy.linalg import expm
+from scipy.stats import poisson
 
 import symsmp
 from symsmp.language.syntax import Node
@@ -97,6 +98,18 @@ def test_a_thousand_states_get_general_equations_and_values(written):
     model = symsmp.Model({(i, i + 1): symsmp.Way(rate=2) for i in range(1000)}, down=[1000], initial=0)
     text = written(model, sections="model,kernel,chain,failure,reliability,limits,simulation")
     assert r"E(\Theta) &= 500," in text and len(text) < 5000
+
+
+def test_the_curve_of_many_states_is_the_poisson_law():
+    model = symsmp.Model({(i, i + 1): symsmp.Way(rate=2) for i in range(41)}, down=[41], initial=0)
+    [figure] = blocks(model, "reliability", Figure)
+    line = figure.panels[0].lines[0]
+    assert line.y == pytest.approx(poisson.cdf(40, 2 * np.array(line.x)), abs=1e-3)
+
+
+def test_a_matrix_says_which_row_is_which(written):
+    model = symsmp.Model({(2, 5): symsmp.Way(rate=1), (5, 2): symsmp.Way(rate=3)})
+    assert written(model, sections="chain,generator").count("in the order $2$ and $5$") == 2
 
 
 def test_notation_is_honoured(written):

@@ -59,6 +59,10 @@ def test_ticks_say_where_they_stand(values):
     )
 
 
+def test_the_axis_of_a_probability_ends_at_one():
+    assert axis([0.02, 0.999], log=False).high == 1
+
+
 def test_curves_in_time_for_each_value_of_a_parameter():
     model = symsmp.loads('down = [1]\ninitial = 0\n[transitions]\n"0 -> 1" = { rate = "a" }')
     ax = symsmp.plot(model, "R(t)", over={"a": [1, 3]}, ax=Figure().add_subplot())

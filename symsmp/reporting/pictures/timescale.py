@@ -21,6 +21,11 @@ def even(end: float, points: int = 100) -> list[float]:
     return [float(f"{end * n / points:.6g}") for n in range(points + 1)]
 
 
+def with_early_times(times: list[float]) -> list[float]:
+    """A quick start-up, such as a hazard rate's, would otherwise be drawn as a ramp over the whole first step."""
+    return [times[0], *(float(f"{times[1] / n:.3g}") for n in (64, 16, 4, 2)), *times[1:]]
+
+
 def drawable(curve: TimeCurve) -> list[float]:
     """nan in place of the values whose error would show in a picture."""
     size = max((abs(y) for y in curve.values if isfinite(y)), default=0)

@@ -6,7 +6,18 @@ from symsmp.analysis.counterpart import generator
 from symsmp.analysis.process import indexed
 from symsmp.language.syntax import Node, parse
 from symsmp.model.parts import State
-from symsmp.reporting.document import Equation, Equations, Matrix, Paragraph, Section, StateName, Table, Tex, prose
+from symsmp.reporting.document import (
+    Equation,
+    Equations,
+    Matrix,
+    Paragraph,
+    Section,
+    StateName,
+    Table,
+    Tex,
+    Text,
+    prose,
+)
 from symsmp.reporting.legible import in_order
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study
@@ -61,7 +72,7 @@ def _frequencies(study: Study) -> list[Paragraph | Table]:
     closed = [c.states for c in study.model.classes() if c.closed]
     if len(closed) != 1 or len(closed[0]) == 1:
         return []
-    rows = []
+    rows: list[list[Text]] = []
     for j in closed[0]:
         values = [x for head in ("P", "m", "entry_frequency") if (x := study.value(indexed(head, j)))]
         if len(values) < 3:

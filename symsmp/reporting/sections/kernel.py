@@ -7,7 +7,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp.algebra.lazy import substitute, unwrapped
-from symsmp.algebra.rational import size, tidy
+from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import s, t
 from symsmp.analysis import stays
 from symsmp.analysis.process import indexed
@@ -17,7 +17,7 @@ from symsmp.language.trees import Trees
 from symsmp.model.parts import State, Way
 from symsmp.model.rows import Row
 from symsmp.reporting.document import Block, Equation, Equations, Math, Paragraph, Section, Tex, prose, series
-from symsmp.reporting.legible import explained, gathered, merged
+from symsmp.reporting.legible import explained, gathered, merged, with_one_exponential
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.sections._clocks import clock_names
 from symsmp.reporting.study import Study
@@ -142,7 +142,7 @@ def _term(study: Study, row: Row, way: Way, names: dict[str, Node], x: sp.Symbol
     inside: list[Math] = [*factor(substitute(timed, {t: x})), *(cdf(y.key) for y in way.after)]
     silent = [key for key in (*row.racers, *(z.key for z in way.before)) if not clock or key != clock.key]
     inside += (Tex(r"\bar{F}_{#}(#)", (names[key], variable)) for key in dict.fromkeys(silent))
-    inside += factor(sp.exp(-min(row.total_rate, tidy(row.total_rate), key=size) * x))
+    inside += factor(with_one_exponential(sp.exp(-row.total_rate * x)))
     if clock and not inside:
         parts: tuple[Math, ...] = (*factor(weight), cdf(clock.key, parse("t")))
         return Tex(r"\,".join("#" * len(parts)), parts)

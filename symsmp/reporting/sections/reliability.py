@@ -78,11 +78,10 @@ def _curves(study: Study, quantity: str, has_formula: bool) -> Iterator[Block]:
     shares = (0.05, 0.2, 0.5) if rational else (0.2,) if study.integrals(quantity) > MANY_INTEGRALS else (0.05, 0.2)
     times = [f"{end * share:.6g}".replace("e+", "e") for share in shares]
     points = [x for time in times if (x := study.solve(study.started("R", time), "numeric")) and x.decimal]
-    if has_formula:
-        how = ""
-    elif any(x.method == "estimated" for x in points):
-        how = "It is inverted numerically, along a Bromwich line. "
-    else:
+    how = ""
+    if not has_formula and any(x.method == "estimated" for x in points):
+        how = "It is inverted numerically. "
+    elif not has_formula and rational:
         how = "It is inverted exactly, but the formula is too long to print. "
     shown = prose("{} shows {}", Ref("fig:reliability"), series([x.name for x in lines]))
     yield Paragraph([how, shown, ", the hazard rate" * (len(lines) - 1), ".", " For instance," * bool(points)])

@@ -18,6 +18,7 @@ from symsmp.reporting.study import MANY_INTEGRALS, Study
 applies = solvable
 _JUMPS = 3_000_000  # for one estimate, at the default number of runs
 _FEWEST_RUNS = 200
+_RAREST = 1e-5
 
 
 def build(study: Study) -> Section | None:
@@ -33,13 +34,13 @@ def build(study: Study) -> Section | None:
             asked[study.started("mttf")] = runs
         if runs and study.integrals(study.started("mttf")) <= MANY_INTEGRALS:
             asked[study.started("R", f"{float(f'{mean.value / 2:.1g}'):g}")] = runs
-    limit = study.solve("availability", "numeric") if model.down else None
-    if limit and limit.value and limit.value < 1 - 1e-5:
+    if model.down and _is_uncertain(study, "availability"):
         asked["availability"] = study.runs
     rows = [row for quantity, runs in asked.items() if (row := _row(study, quantity, runs))]
     if not rows and sum(c.closed for c in model.classes()) == 1:
         cycle = next(c.states for c in model.classes() if c.closed)
-        rows = [row for j in cycle[: 2 * (len(cycle) > 1)] if (row := _row(study, indexed("P", j), study.runs))]
+        shares = [indexed("P", j) for j in cycle[:2]]
+        rows = [row for x in shares if _is_uncertain(study, x) and (row := _row(study, x, study.runs))]
     excuse = " Failure is too rare for its time to be simulated." * rare
     if not rows:
         return None
@@ -55,6 +56,12 @@ def build(study: Study) -> Section | None:
         "Check by simulation",
         [Paragraph(text), Table(header, rows, "Computed and simulated values.", "tab:simulation", "lrrcr")],
     )
+
+
+def _is_uncertain(study: Study, share: str) -> bool:
+    """Whether a long-run share is above 0, and far enough from 1, for a simulation to say anything."""
+    result = study.solve(share, "numeric")
+    return bool(result and result.value and result.value < 1 - _RAREST)
 
 
 def _runs_to_failure(study: Study) -> int:
