@@ -76,12 +76,11 @@ def plot(
     for n, (name, xs, ys) in enumerate(lines):
         ax.plot(xs, ys, _DASHES[n % 4], label=name, marker="o" if len(xs) < 15 else "", markersize=3)
     ax.set(xlabel=x_label, ylabel=_math(model, parse(asked[0])) if len(asked) == 1 else "")
+    ax.ticklabel_format(useOffset=False, useMathText=True, scilimits=(-3, 5))
     if log_x:
         ax.set_xscale("log", nonpositive="mask")
     if log_y:
         ax.set_yscale("log", nonpositive="mask")
-    else:
-        ax.ticklabel_format(axis="y", useOffset=False, useMathText=True, scilimits=(-3, 5))
     ax.margins(x=0)
     ax.grid(alpha=0.3)
     if len(lines) > 1:
