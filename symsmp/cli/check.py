@@ -14,6 +14,7 @@ from collections import Counter
 from symsmp.checking import check
 from symsmp.cli import CLAIM_FAILS, FINE, UNDECIDED, complain
 from symsmp.cli.common import add_model, model_of, print_json
+from symsmp.files import decoded
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,8 +25,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON")
 
 
+def _standard_input() -> str:
+    """With a line end, so that it is never taken for a path."""
+    return decoded(sys.stdin.buffer.read(), "the standard input") + "\n"
+
+
 def run(arguments: argparse.Namespace) -> int:
-    sources = [sys.stdin.read() + "\n" if word == "-" else word for word in arguments.claims]
+    sources = [_standard_input() if word == "-" else word for word in arguments.claims]
     verdicts = check(model_of(arguments), sources)
     counts = Counter(each.verdict for each in verdicts)
     if arguments.json:

@@ -1,6 +1,7 @@
 """Formulas as the literature prints them, and the command."""
 
 import csv
+import io
 import json
 import pickle
 from pathlib import Path
@@ -103,6 +104,14 @@ def test_file_of_claims(tmp_path, encoding):
         (None, 6, "holds"),
         (None, 8, "fails"),
     ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_standard_input(cli, monkeypatch, encoding):
+    typed = "mttf = (3·λ + μ)/(2×λ²)\r\nmttf = (3·λ − μ)/(2×λ²)\r\n"
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(typed.encode(encoding))))
+    found = json.loads(cli("check", "parallel-pair", "-", "--json").out)
+    assert [(v["line"], v["verdict"]) for v in found] == [(1, "holds"), (2, "fails")]
 
 
 def test_python_forms():
