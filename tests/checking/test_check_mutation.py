@@ -53,9 +53,11 @@ def mutant(formula, rng):
 
 
 def is_same(a, b, rng):
+    """At a point and at its mirror image, since a square root may hide a sign."""
     point = {x: sp.Rational(rng.randint(10**5, 10**6), 10**6 + 3) for x in SYMBOLS.values()}
-    a, b = (side.xreplace(point).evalf(150) for side in (a, b))
-    return None if not b.is_finite else bool(abs(a - b) < 1e-120)
+    mirror = {x: 1 - value for x, value in point.items()}
+    pairs = [[side.xreplace(at).evalf(150) for side in (a, b)] for at in (point, mirror)]
+    return None if not pairs[0][1].is_finite else all(abs(u - v) < 1e-120 for u, v in pairs)
 
 
 @pytest.mark.parametrize("quantity", TRUE)
