@@ -6,10 +6,9 @@ symsmp optimize net-decisions --steps 3
 """
 
 import argparse
-import re
 
 from symsmp.cli import FINE, complain
-from symsmp.cli.common import add_digits, add_model, constant, model_of, print_json
+from symsmp.cli.common import add_digits, add_model, constant, model_of, print_json, without_settings
 from symsmp.errors import InputError, place
 from symsmp.language.optimizing import optimize
 from symsmp.language.optimizing.actions import METHODS
@@ -25,12 +24,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=METHODS, help="of choosing actions for the long run (default howard)")
     add_digits(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
-    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf)")  # so that -1e3 and -inf can be bounds
 
 
 def run(arguments: argparse.Namespace) -> int:
-    arguments.set += [word for word in arguments.quantity if arguments.set and re.match(r"\w+\s*=", word)]
-    asked = [word for word in arguments.quantity if word not in arguments.set]
+    asked = without_settings(arguments.quantity, arguments)
     if len(asked) > 1:
         raise InputError("optimize takes one quantity; put quotes round a formula, and name the parameter with --over")
     with place("--bounds"):

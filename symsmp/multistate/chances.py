@@ -6,27 +6,13 @@ integrated, whatever the laws.
 
 import sympy as sp
 
-from symsmp.algebra.symbols import ONE, ZERO, t
+from symsmp.algebra.symbols import ONE, ZERO
 from symsmp.analysis.occupancy import being_in
 from symsmp.analysis.passage import Passage
 from symsmp.analysis.process import Process
-from symsmp.laws.law import Law
+from symsmp.errors import NoResultError
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
-from symsmp.model.rows import Row
-
-
-def _survival(law: Law, time: sp.Expr) -> sp.Expr:
-    return sp.collect(law.survival(time), list(law.survival(time).atoms(sp.exp)))
-
-
-def _still_in(row: Row, time: sp.Expr) -> sp.Expr | None:
-    """1 - G_i(time), from the laws themselves."""
-    if row.is_race or not row.successors:
-        return sp.exp(-row.total_rate * time) * sp.Mul(*(_survival(law, time) for law in row.racers.values()))
-    if any(race.chance.has(t) for race in row.endings):
-        return None
-    return sp.Add(*(race.chance * _survival(race.winner, time) for race in row.endings if race.winner))
 
 
 def _first_stay(passage: Passage, time: sp.Expr) -> sp.Expr | None:
@@ -34,8 +20,11 @@ def _first_stay(passage: Passage, time: sp.Expr) -> sp.Expr | None:
     rows, inside = passage.process.kernel.rows, set(passage.states)
     if any(j in inside for i in inside for j in rows[i].successors):
         return None
-    stays = {i: _still_in(rows[i], time) for i in passage.states}
-    return None if None in stays.values() else sp.Add(*(passage.start[i] * stay for i, stay in stays.items()))
+    try:
+        stay = sp.Add(*(passage.start[i] * rows[i].survival.at(time) for i in passage.states))
+    except NoResultError:  # chances that depend on t
+        return None
+    return sp.collect(stay, list(stay.atoms(sp.exp)))
 
 
 def chance_of_staying(passage: Passage, time: sp.Expr) -> sp.Expr:

@@ -209,6 +209,26 @@ def test_random_structures_against_enumeration(seed):
         assert set(system.path_vectors(level)) == least
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_lives_of_random_structures_against_the_product_chain(seed):
+    rng, q = random.Random(seed), np.array([[-10, 4, 6], [3, -13, 10], [1, 2, -3]])
+    system, f = random_structure(rng, [component(ELEMENT, [0, 1, 2]) for _ in range(3)], 2)
+    level = rng.choice(system.levels)
+    whole = sum(np.kron(np.kron(np.eye(3**n), q), np.eye(3 ** (2 - n))) for n in range(3))
+    up = np.array([f(x) >= level for x in product(range(3), repeat=3)])
+    staying = linalg.expm(0.3 * whole[up][:, up])[-1].sum() if up[-1] else 0
+    assert system.reliability(level, 0.3).value == near(staying)
+
+
+def test_one_stay_is_right_continuous():
+    system = series(once(Deterministic(2)), once(symsmp.Uniform(0, 4)))
+    assert [system.reliability(1, time).value for time in (0, 1, 2)] == [1, 0.75, 0]
+
+
+def test_a_value_without_parameters_needs_no_note():
+    assert k_out_of_n(4, [once(Exponential(n)) for n in range(1, 9)]).reliability(1, 0.1).notes == []
+
+
 def test_the_bridge_uses_each_component_twice():
     a, b, c, d, e = (component(Model({(1, 0): Way(rate=lam)})) for _ in range(5))
     bridge = parallel(series(a, b), series(c, d), series(a, e, d), series(c, e, b))
@@ -303,6 +323,7 @@ def test_fixed_cycles_are_not_multiplied():
         (lambda: series(UNIT).availability(1, -1), InputError, "not negative"),
         (lambda: series(UNIT).availability({1: 0}), InputError, "weights"),
         (lambda: structure(lambda a, b: a != b, UNIT, UNIT).path_vectors(1), NoResultError, "not monotone"),
+        (lambda: structure(lambda *x: pytest.fail("tried"), [UNIT] * 25).levels, LimitError, "cases"),
         (lambda: series([UNIT] * 30).compose(), LimitError, "composed states"),
     ],
 )
