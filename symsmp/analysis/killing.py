@@ -78,7 +78,7 @@ class Killed(Process):
             return self.into(i, self.graph[i], n, z)
         return n * self.staying(i, ZERO, n - 1) if n else ONE if self.graph[i] else ZERO
 
-    def function(self, transform: sp.Expr, complement: sp.Expr | None = None, in_time: Any = None) -> Original:
+    def function(self, transform: sp.Expr, complement: sp.Expr | None = None, *_: Any, **__: Any) -> Original:
         """A formula in time would come from the kernel's rows, which know nothing of this failure."""
         return super().function(transform, complement)
 

@@ -11,7 +11,7 @@ and Richardson's extrapolation is used only where they show the order of converg
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from math import ceil, inf
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -30,6 +30,7 @@ Arrows = Mapping[tuple[int, int], tuple[str, Entry]]  # by the states' positions
 _MOST_CELLS = 8192
 _MOST_WORK = 2**16  # cells times arrows
 _FIRST_CELLS, _GRIDS = 16, 4  # the error is judged from the last four grids
+_PROBES = 16  # lengths of stay at which the kernel is searched for jumps in u
 _ROUNDING, _SLACK = 1e-12, 1e-9  # of our sums; of the user's formulas
 
 
@@ -61,13 +62,20 @@ def _stays(kernel: Arrows, u: float, lengths: Any) -> dict[tuple[int, int], Any]
     return found
 
 
-def _on_grid(kernel: Arrows, first: Any, start: float, end: float, cells: int) -> tuple[Any, Any]:
-    """The state probabilities at the ends of equal cells, and the largest mass of each arrow in one cell."""
+class _Grid(NamedTuple):
+    values: Any  # the state probabilities at the ends of the cells
+    sharpest: Any  # the largest mass of each arrow in one cell
+    roughness: float  # the error that jumps and corners in u can cause
+
+
+def _on_grid(kernel: Arrows, first: Any, start: float, end: float, cells: int) -> _Grid:
     import numpy as np
 
     h = (end - start) / cells
     entering, leaving = np.zeros((2, len(first), cells))
-    sharpest = np.zeros(len(kernel))
+    entered, sharpest = np.zeros((len(first), cells)), np.zeros(len(kernel))
+    lengths, probes = h * (np.arange(cells) + 0.5), np.unique(np.geomspace(1, cells, _PROBES).astype(int)) - 1
+    samples = np.full((len(kernel), 1 + cells, len(probes)), np.nan)  # of Q: at the start, then at each middle
 
     def spread(mass: Any, stays: dict[tuple[int, int], Any], cell: int) -> None:
         for n, ((i, j), shares) in enumerate(stays.items()):
@@ -75,14 +83,32 @@ def _on_grid(kernel: Arrows, first: Any, start: float, end: float, cells: int) -
             leaving[i, cell:] += mass[i] * shares
             sharpest[n] = max(sharpest[n], shares.max() if mass[i] > 0 else 0)
 
-    spread(first, _stays(kernel, start, h * np.arange(1, cells + 1)), 0)
+    spread(first, _stays(kernel, start, lengths + h / 2), 0)
+    samples[:, 0] = np.cumsum(list(_stays(kernel, start, lengths).values()), axis=1)[:, probes]
     for cell in range(cells):
-        stays = _stays(kernel, start + h * (cell + 0.5), h * (np.arange(cells - cell) + 0.5))
+        stays = _stays(kernel, start + lengths[cell], lengths[: cells - cell])
+        within = probes[probes < cells - cell]
+        samples[:, 1 + cell, : len(within)] = np.cumsum(list(stays.values()), axis=1)[:, within]
         balance = np.eye(len(first))  # some stays end within the cell in which they began
         for (i, j), shares in stays.items():
             balance[j, i] -= shares[0] * (1 - _ROUNDING)
-        spread(np.linalg.solve(balance, entering[:, cell]), stays, cell)
-    return first[:, None] + np.cumsum(np.pad(entering - leaving, ((0, 0), (1, 0))), axis=1), sharpest
+        entered[:, cell] = np.linalg.solve(balance, entering[:, cell])
+        spread(entered[:, cell], stays, cell)
+    values = first[:, None] + np.cumsum(np.pad(entering - leaving, ((0, 0), (1, 0))), axis=1)
+    return _Grid(values, sharpest, _roughness(samples, entered[[i for i, _ in kernel]]))
+
+
+def _roughness(samples: Any, entered: Any) -> float:
+    """A jump in u misplaces the entries of part of a cell, and by the same amount on several grids in a row.
+
+    Fourth differences in u show it, and are negligible where the kernel is smooth. The first half cell has none,
+    so there a cubic through the first four middles is compared with the kernel at the start.
+    """
+    import numpy as np
+
+    inner = np.nan_to_num(abs(np.diff(samples[:, 1:], 4, axis=1))).max(axis=2) / 4
+    edge = np.nan_to_num(abs(np.array([-16, 35, -35, 21, -5]) @ samples[:, :5])).max(axis=1) / 16
+    return float((inner * entered[:, 2:-2]).sum() + edge @ entered[:, 0])
 
 
 def _estimate(levels: list[Any]) -> tuple[Any, float]:
@@ -106,13 +132,13 @@ def _refined(kernel: Arrows, first: Any, start: float, end: float, points: int, 
     )
     best, error = None, inf
     while cells <= min(_MOST_CELLS, _MOST_WORK / len(kernel)) and error > tolerance:
-        values, sharpest = _on_grid(kernel, first, start, end, cells)
+        values, sharpest, roughness = _on_grid(kernel, first, start, end, cells)
         levels.append(values[:, :: cells // points])
         masses.append(sharpest)
         # A grid that has not resolved a stay sees a jump, and can agree with the next by accident.
         if len(levels) >= _GRIDS and all((masses[-1] <= 0.7 * masses[-3]) | (masses[-1] < tolerance / 10)):
-            found = _estimate(levels[-_GRIDS:])
-            best, error = found if found[1] < inf else (best, error)
+            found, gap = _estimate(levels[-_GRIDS:])
+            best, error = (found, gap + roughness) if gap < inf else (best, error)
         cells *= 2
     if best is None:
         raise NoResultError(
@@ -151,7 +177,7 @@ def nonhomogeneous(
 
     `kernel` maps each arrow, `(i, j)` or `"i -> j"`, to Q_ij(u, t): the chance that a stay in i begun at the
     moment u lasts at most t and ends in j. That is a formula in u and t, as text or sympy, or a function of a
-    number u and an array t. It must have no jumps in t. The process enters `initial` at the moment `entry`.
+    number u and an array t. It may jump in u, but not in t. The process enters `initial` at the moment `entry`.
     Errors are absolute, and are estimates; they exceed `tolerance` if the finest grid could not meet it.
     """
     import numpy as np

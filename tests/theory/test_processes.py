@@ -125,6 +125,15 @@ def test_a_markov_unit_that_ages_against_its_differential_equation():
     assert max(curve.errors) <= 1e-6
 
 
+@pytest.mark.parametrize("moment", [0.004, 1.003, 1.31])
+def test_the_error_estimate_sees_a_kernel_change_at_one_moment(moment):
+    kernel = {(1, 2): lambda u, x: 1 - np.exp(-x * (6 if u >= moment else 1)), (2, 1): lambda u, x: 1 - np.exp(-x)}
+    curve = nonhomogeneous(kernel, 2, initial=2, points=1, tolerance=0.02)[2]
+    early, late = np.array([[[-1, 1, 0], [1, -1, 0], [6, 0, -6]], [[-1, 0, 1], [1, -1, 0], [6, 0, -6]]])
+    truth = (expm(early * moment) @ expm(late * (2 - moment)))[0, 0]  # over 2, and 1 entered early or late
+    assert abs(curve.values[-1] - truth) <= curve.errors[-1] <= 0.02
+
+
 @pytest.mark.parametrize(("shape", "tolerance"), [(2, 1e-6), (0.6, 2e-3)])
 def test_the_error_estimate_holds_where_the_transform_applies(shape, tolerance):
     kernel = {(1, 2): f"1 - exp(-t^{shape})", (2, 1): "1 - exp(-2*t)"}
