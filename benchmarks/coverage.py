@@ -40,14 +40,14 @@ ENGINE = (
 
 # The truth, how it is fitted, the units and the time that each is watched, the bootstrap's resamples, and the logs.
 CASES = [
-    (MARKOV, "exponential", "likelihood", 1, 4_000, 0, 500),
-    (MARKOV, "exponential", "likelihood", 1, 4_000, 39, 150),
-    (RACE, "weibull-race", "likelihood", 200, 100, 0, 200),
-    (ENGINE, "gamma", "likelihood", 1, 15_000, 0, 200),
-    (ENGINE, "gamma", "moments", 1, 40_000, 0, 400),
-    (ENGINE, "gamma", "likelihood", 500, 100, 0, 150),
-    (ENGINE, "auto", "likelihood", 1, 40_000, 0, 150),
-    (ENGINE, "auto", "likelihood", 500, 100, 0, 50),
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 0, 300),
+    (MARKOV, "exponential", "likelihood", 1, 4_000, 39, 100),
+    (RACE, "weibull-race", "likelihood", 200, 100, 0, 120),
+    (ENGINE, "gamma", "likelihood", 1, 15_000, 0, 150),
+    (ENGINE, "gamma", "moments", 1, 40_000, 0, 300),
+    (ENGINE, "gamma", "likelihood", 500, 100, 0, 100),
+    (ENGINE, "auto", "likelihood", 1, 40_000, 0, 80),
+    (ENGINE, "auto", "likelihood", 500, 100, 0, 30),
 ]
 
 

@@ -95,6 +95,7 @@ class Assembly:
         self.stays, self.method, self.pooled, self.shape, self.confidence = stays, method, pooled, shape, confidence
         self.samples, self.tags = stays._samples, _tags(stays.states)
         self.notes: list[str] = []
+        self._chosen: set[State] = set()  # the states whose law is "auto"
         self._unchosen: dict[str, list[State]] = {}  # why "auto" could not choose, and where
 
     def _note(self, message: str) -> None:
@@ -117,19 +118,21 @@ class Assembly:
         for reason, states in self._unchosen.items():
             self._note(f"{_naming(states)}: {reason}, so no law is chosen and stays are taken to be exponential")
         found.sort(key=lambda block: left.index(block.states[0]))
-        self._caution([holding for block in found for holding in block.holdings], choices[0][0] == "auto")
+        self._caution([holding for block in found for holding in block.holdings])
         return found
 
-    def _caution(self, holdings: list[Holding], is_chosen: bool) -> None:
+    def _caution(self, holdings: list[Holding]) -> None:
         if few := [x.state for x in holdings if x.completed < LEAST]:
             self._note(f"{_naming(few)}: too little data to rely on, with fewer than {LEAST} completed stays")
-        for i in dict.fromkeys(x.state for x in holdings if x.law != "exponential"):
+        for i in dict.fromkeys(x.state for x in holdings if x.law != "exponential" or x.state in self._chosen):
             if (unseen := self.samples[i].unseen) > MOST_UNSEEN:
                 self._note(
                     f"state {i}: about {unseen:.0%} of stays outlast the longest seen, so means rest on the law's tail"
+                    + "; intervals ignore that the law was chosen, and are too narrow" * (i in self._chosen)
                 )
         if poor := dict.fromkeys(x.state for x in holdings if x.test and x.test.verdict == "rejected"):
-            self._note(f"{_naming(poor)}: the chi-square test rejects the law" + "; try --law auto" * (not is_chosen))
+            advice = "" if self._chosen.issuperset(poor) else "; try --law auto"
+            self._note(f"{_naming(poor)}: the chi-square test rejects the law{advice}")
 
     def _choice(self, law: Any) -> Choice:
         choice = law if isinstance(law, HClass) else str(law).strip().lower()
@@ -168,6 +171,7 @@ class Assembly:
                 raise NoResultError(f"state {i}: {error}; use --law auto, or add --law '{i}=exponential'") from None
 
     def _best(self, i: State) -> Block:
+        self._chosen.add(i)
         try:
             fit = best_row(self.samples[i], self.pooled)
         except NoResultError as error:

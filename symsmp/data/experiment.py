@@ -156,7 +156,7 @@ class Experiment:
         return [(self.means.of(self.player.mask(states)[ends]), states) for states in classes]
 
     def _busiest(self, states: Sequence[State]) -> State:
-        """A state of the class with short cycles. Ever longer trials are played until one confirms the last's leader."""
+        """A state of the class with short cycles. Ever longer trials are played until the leader settles."""
         player, leader = self.player, None
         runs = np.full(_TRIAL_RUNS, player.position[next((i for i in states if i in player.kernel.initial), states[0])])
         for jumps in _TRIAL_JUMPS:

@@ -178,7 +178,8 @@ def test_an_interval_keeps_to_the_range_of_its_quantity():
 
 
 def test_auto_tells_arrows_apart_only_where_they_differ(windows):
-    assert sorted(x.targets for x in fit(windows, "auto").holdings) == [(2,), (3,)]
+    chosen = fit(windows, "auto")
+    assert sorted(x.targets for x in chosen.holdings) == [(2,), (3,)] and "too narrow" in chosen.description
     rows = [HEADER, *((1, j, x) for j, n in ((2, 300), (3, 100)) for x in stats.expon.ppf((np.arange(n) + 0.5) / n))]
     assert fit(rows, "auto") == fit(rows)
     assert fit(rows, method="moments").holdings[0].aic == approx(fit(rows).holdings[0].aic)
@@ -193,7 +194,7 @@ def test_a_fixed_time_is_recognised():
 
 @pytest.fixture(scope="module")
 def engine():
-    return sample_paths(symsmp.example("gamma-engine"), 60_000, seed=6)
+    return symsmp.data.read_log(sample_paths(symsmp.example("gamma-engine"), 60_000, seed=6))
 
 
 @pytest.mark.parametrize(("law", "method"), [("gamma", "likelihood"), ("weibull", "moments"), ("erlang", "likelihood")])
