@@ -4,13 +4,15 @@ from symsmp.language.syntax import parse
 from symsmp.reporting.document import Block, Paragraph, Ref, Section, Table, Tex, prose
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.sections._errors import beside
-from symsmp.reporting.study import Study
+from symsmp.reporting.study import MANY_INTEGRALS, Study
 
 applies = solvable
 
 
 def _is_rare(study: Study) -> bool:
     """Whether the approximation is near enough to be worth a reader's time."""
+    if study.integrals(study.started("mttf")) > MANY_INTEGRALS:
+        return False  # too dear to find out
     ratio = study.solve(f"{study.started('rare_rate')}*{study.started('mttf')}", "numeric")
     return ratio is not None and ratio.value is not None and abs(ratio.value - 1) < 0.25
 

@@ -75,11 +75,11 @@ def _curves(study: Study, quantity: str, has_formula: bool) -> Iterator[Block]:
     hazard = study.line(study.started("hazard", "t"), line.x) if rational else None
     lines = [line, hazard] if hazard and any(y > 0 for y in hazard.y) else [line]
     plots = [Plot([x], parse("t"), x.name, x_unit=study.model.time_unit) for x in lines]
-    shares = (0.05, 0.2, 0.5) if rational else (0.2,) if study.integrals(quantity) > MANY_INTEGRALS else (0.05, 0.2)
+    shares = (0.05, 0.2, 0.5) if rational else () if study.integrals(quantity) > MANY_INTEGRALS else (0.05, 0.2)
     times = [f"{end * share:.6g}".replace("e+", "e") for share in shares]
     points = [x for time in times if (x := study.solve(study.started("R", time), "numeric")) and x.decimal]
     how = ""
-    if not has_formula and any(x.method == "estimated" for x in points):
+    if not has_formula and (not shares or any(x.method == "estimated" for x in points)):
         how = "It is inverted numerically. "
     elif not has_formula and rational:
         how = "It is inverted exactly, but the formula is too long to print. "
