@@ -34,7 +34,11 @@ def read_bytes(path: PathLike, most: int = limits.FILE_BYTES) -> bytes:
 
 def read_text(path: PathLike, encoding: str | None = None, most: int = limits.FILE_BYTES) -> str:
     """The text of a file as people save it, with plain line ends."""
-    text = _decode(read_bytes(path, most), encoding, str(path))
+    return decoded(read_bytes(path, most), str(path), encoding)
+
+
+def decoded(data: bytes, name: str, encoding: str | None = None) -> str:
+    text = _decode(data, encoding, name)
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -64,6 +68,9 @@ def _decode(data: bytes, encoding: str | None, name: str) -> str:
 def _code_page(data: bytes) -> str:
     """The Windows code page under which the file has the fewest symbols inside its words."""
     words = {word for word in re.findall(rb"[A-Za-z\x80-\xff]+", data[:1_000_000]) if not word.isascii()}
+    lone = [word for word in words if re.fullmatch(rb"(\xb7?[\xe1-\xf9][\xb2\xb3]?\xb7?){1,2}", word)]
+    if len(lone) * 2 > len(words) and re.search(rb"[-+*/^(=][ \"]*[\xe1-\xf9]|[\xe1-\xf9][\xb2\xb3]? ?[*/^]", data):
+        return "cp1253"  # lone letters in formulas are Greek
     if sum(len(word) > 3 and min(word) >= 0xC0 for word in words) * 3 > len(words):
         return "cp1251"  # Latin words are never all accents
 

@@ -35,12 +35,12 @@ class Arrays(Field):
         self._values.update(self.bound)
 
     def number(self, value: sp.Rational) -> Any:
-        return np.float64(float(value))
+        return np.float64(value.p / value.q if max(abs(value.p), value.q) < 2**1000 else float(value))
 
     def evaluate(self, expr: sp.Expr) -> Any:
         if expr.is_Add and len(expr.args) == 2:
             c, rest = expr.as_coeff_Add()
-            if c != 0 and isinstance(power := -rest / c, sp.exp):
+            if c != 0 and (scaled := rest.as_coeff_Mul())[0] == -c and isinstance(power := scaled[1], sp.exp):
                 return -self(c) * np.expm1(self(power.exp))  # 1 - exp(-x) keeps its digits for small x
         if not expr.is_Atom and not expr.free_symbols:
             return constant(expr)

@@ -7,6 +7,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_poly, arb, ctx, fmpq, fmpz_poly
 
+from symsmp import limits
 from symsmp.algebra.field import Field
 from symsmp.algebra.functions import BY_FUNCTION
 from symsmp.algebra.rational import Ratio, RationalFunctions
@@ -126,6 +127,7 @@ class Balls(Field):
 
     def roots(self, coefficients: list[Ratio]) -> list[acb]:
         """All roots, with multiplicity, of the polynomial with these ascending polynomial coefficients."""
+        limits.require(len(coefficients) - 1, limits.ROOTS, "the degree of a rootsum", "factor its polynomial")
         if len(coefficients) == 2:
             return [-self.ratio(coefficients[0]) / self.ratio(coefficients[1])]
         if all(c.is_constant for c in coefficients):

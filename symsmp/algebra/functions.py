@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import acb
+from flint import acb, arb, ctx
 
 
 class ExpMinusOne(sp.Function):
@@ -39,6 +39,19 @@ def _binomial(n: acb, k: acb) -> acb:
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
 
 
+def _upper_gamma(np: Any, sc: Any, a: Any, x: Any) -> Any:
+    """scipy has it only for a positive order; the others are done one by one in balls."""
+    if np.all(np.greater(a, 0)):
+        return sc.gammaincc(a, x) * sc.gamma(a)
+    with ctx.workprec(128):
+        return np.vectorize(lambda a, x: float(arb(float(x)).gamma_upper(float(a)).mid()), otypes=[float])(a, x)
+
+
+def _expint(np: Any, sc: Any, n: Any, x: Any) -> Any:
+    whole = np.all(np.mod(n, 1) == 0) and np.all(np.greater_equal(n, 0))  # expn would cut off a fraction
+    return sc.expn(n, x) if whole else _upper_gamma(np, sc, 1 - n, x) * np.power(x, n - 1)
+
+
 SPECIALS = (
     *(_unary(name, getattr(sp, name), name, name) for name in ("exp", "log", "sin", "cos", "tan")),
     *(_unary(name, getattr(sp, name), name, name) for name in ("sinh", "cosh", "tanh", "erf", "erfc")),
@@ -65,13 +78,13 @@ SPECIALS = (
         lambda n, x: x.polygamma(n),
         lambda np, sc, n, x: sc.polygamma(int(n), x),
     ),
-    Special("expint", sp.expint, 2, lambda n, x: x.expint(n), lambda np, sc, n, x: sc.expn(n, x)),
+    Special("expint", sp.expint, 2, lambda n, x: x.expint(n), _expint),
     Special(
         "upper_gamma",
         sp.uppergamma,
         2,
         lambda a, x: x.gamma_upper(a),
-        lambda np, sc, a, x: sc.gammaincc(a, x) * sc.gamma(a),
+        _upper_gamma,
     ),
     Special(
         "lower_gamma",

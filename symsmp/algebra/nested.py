@@ -15,7 +15,7 @@ import sympy as sp
 from symsmp import limits
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Lazy, Part, Rewriting, System, Unknown, unwrapped, walk
-from symsmp.algebra.rational import BRIEF, PATIENT, Ratio, assembled, reduced, size, tidy
+from symsmp.algebra.rational import BRIEF, FEW_TERMS, PATIENT, Ratio, assembled, reduced, size, tidy
 from symsmp.algebra.symbols import ONE, RootSum, s, t
 from symsmp.errors import LimitError
 
@@ -218,7 +218,7 @@ def nested(expr: sp.Expr, taken: Iterable[str] = (), for_rounding: bool = False)
 
 def fraction(ratio: Ratio) -> sp.Expr:
     """Factored, unless that is costly or no shorter."""
-    if len(ratio) > 300:
+    if len(ratio) > FEW_TERMS:
         return ratio.expanded()
     return min(ratio.factored(), ratio.factored(s), key=size) if s in ratio.field.generators else ratio.factored()
 
@@ -233,7 +233,7 @@ def readable(expr: sp.Expr, taken: Iterable[str] = (), expand: bool = False) -> 
         ratio = reduced(expanded_inside(expr, BRIEF), BRIEF)
     except LimitError:
         return nested(expr, taken)
-    if len(ratio) > 300:
+    if len(ratio) > FEW_TERMS:
         return nested(expr, taken)
     short = Formula(fraction(ratio))
     if short.size <= 2 * _SMALL:

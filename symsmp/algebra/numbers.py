@@ -90,7 +90,8 @@ def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
             stalls += 1
         if bits > (1000 + 8 * digits if field.estimated else _MOST_BITS) or (field.estimated and stalls >= 2):
             return best
-        wanted += max(1, int(digits - accuracy) + 2) if accuracy > 1 else wanted + 5
+        if ball.is_finite() or field.estimated:  # else it is the arithmetic that needs more, and no estimate
+            wanted += max(1, int(digits - accuracy) + 2) if accuracy > 1 else wanted + 5
         bits = max(2 * bits, 64 + wanted * 7 // 2)
 
 

@@ -10,6 +10,9 @@ from symsmp import limits
 from symsmp.errors import LimitError
 
 OVERHEAD = 60  # of one call into FLINT, in the unit of budgets: a product of two short terms, about 15 ns
+_LOW_DEGREE = 8
+
+Factors = list[tuple[fmpz_mpoly, int]]
 
 
 class Polynomials:
@@ -28,13 +31,13 @@ class Polynomials:
                 "allowed for it; use the nested form, or put in values"
             )
 
-    def _spend(self, work: int) -> None:
+    def spend(self, work: int) -> None:
         self.require(work)
         self.budget -= work
 
     def product(self, a: fmpz_mpoly, b: fmpz_mpoly) -> fmpz_mpoly:
         u, v = _words(a), _words(b)
-        self._spend(OVERHEAD + len(a) * len(b) * (self._cost + (u + v - 2) // 3 + u * v // 16))
+        self.spend(OVERHEAD + len(a) * len(b) * (self._cost + (u + v - 2) // 3 + u * v // 16))
         product = a * b
         self.require(0, len(product))
         return product
@@ -54,7 +57,7 @@ class Polynomials:
             v = sum(map(bool, short.degrees())) - 1
             per_term = 2 + v if len(common) == 1 or len(short) < 10 else 2 + 15 * min(v, 8)
             per_term *= 1 + _words(long) // 2
-            self._spend((len(a) + len(b)) * (per_term + self._variables**2 // 30))
+            self.spend((len(a) + len(b)) * (per_term + self._variables**2 // 30))
         return (common, a, b) if common.is_one() else (common, a / common, b / common)
 
     def power(self, p: fmpz_mpoly, n: int) -> fmpz_mpoly:
@@ -81,11 +84,38 @@ def _words(p: fmpz_mpoly) -> int:
     return 1 + p.coefficient(len(p) // 2).bit_length() // 64 if len(p) else 0
 
 
-def irreducible_factors(p: fmpz_mpoly) -> tuple[int, list[tuple[fmpz_mpoly, int]]]:
+def irreducible_factors(p: fmpz_mpoly) -> tuple[int, Factors]:
+    """The content, and the factors with their multiplicities."""
+    if max(p.degrees()) <= _LOW_DEGREE or sum(d > 0 for d in p.degrees()) < 2:
+        return _by_flint(p)
+    content, parts = _by_flint(p, "factor_squarefree")
+    return content, [(factor, n) for part, n in parts for factor in _of_squarefree(part)]
+
+
+def _of_squarefree(p: fmpz_mpoly) -> list[fmpz_mpoly]:
+    """FLINT sets a variable to 0 or 1 and tries the subsets of the factors there. Where a rate is 0, a chain's
+    polynomial falls into linear factors, whose subsets are too many. So look at a point that is nothing special.
+
+    `p` has no factor free of any of its variables, so it is irreducible if it is so there.
+    """
+    degrees, names = p.degrees(), p.context().names()
+    used = [n for n, degree in enumerate(degrees) if degree > 0]
+    main = max(used, key=degrees.__getitem__)
+    point = {n: 101 + 37 * k * k for k, n in enumerate(used) if n != main}
+    image = p.subs({names[n]: value for n, value in point.items()})
+    if image.degrees()[main] == degrees[main] and [n for _, n in _by_flint(image)[1]] == [1]:
+        return [p]
+    if len(used) != 2:
+        return [factor for factor, _ in _by_flint(p)[1]]
+    there, back = ([x + sign * point.get(n, 0) for n, x in enumerate(p.context().gens())] for sign in (1, -1))
+    return [factor.compose(*back) for factor, _ in _by_flint(p.compose(*there))[1]]
+
+
+def _by_flint(p: fmpz_mpoly, method: str = "factor") -> tuple[int, Factors]:
     try:
-        content, found = p.factor()
+        content, found = getattr(p, method)()
     except OverflowError:  # python-flint fails to sort integer factors with long coefficients
-        over_q = fmpq_mpoly_ctx.get(p.context().names(), "lex").from_dict(p.to_dict()).factor()[1]
+        over_q = getattr(fmpq_mpoly_ctx.get(p.context().names(), "lex").from_dict(p.to_dict()), method)()[1]
         found, rest = [], p
         for factor, n in over_q:
             terms = factor.to_dict()

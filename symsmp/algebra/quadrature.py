@@ -25,6 +25,7 @@ from symsmp.errors import LimitError, NoResultError
 
 _REACH = 690.0  # e^u stays a normal double
 _USUAL = 42.0  # times from 1e-18 to 1e18
+_USUAL_DIGITS = 14
 _MOST_PANELS = 4000
 _MOST_NODES = 3_000_000
 
@@ -127,6 +128,11 @@ def _cancels(h: sp.Expr, length: float) -> bool:
         return True
     u = np.arange(-30.3, 40 if length == np.inf else 12, 1.3)
     x, mass = _in_doubles(h, u, length)
+    if (
+        length == np.inf and abs(mass[-1]) > 1e-16 * np.abs(mass).max()
+    ):  # a slow tail, one of whose factors may underflow
+        u = np.append(u, np.arange(100, _REACH, 50))
+        x, mass = _in_doubles(h, u, length)
     truth = _in_balls(h, x) * _position(u, length)[1]
     return bool((np.abs(mass - truth) > 1e-14 * np.abs(truth).max() + 1e-11 * np.abs(truth)).any())
 
@@ -208,9 +214,9 @@ def panels(h: sp.Expr, length: sp.Expr, digits: int) -> Panels:
         peak = np.array([scan[a:b].max(initial=0.0) for a, b in ends]) * spacing
         # More digits come from a higher order on the same panels, so each must be well resolved in itself.
         negligible = np.maximum(mass, peak) < total * 10.0 ** -min(digits + 1, 280)
-        # On one that is already narrow, what is left of the gap is the rounding of doubles.
+        # On one that is already narrow, what is left of the gap is the rounding of doubles, which grows with u.
         lenient = digits <= 16 or nested or depth >= 2
-        resolved = gap <= (1e-15 * total if lenient else 1e-12 * mass) + 1e-13 * mass
+        resolved = gap <= (1e-15 * total if lenient else 1e-12 * mass) + (1e-13 + 3e-15 * np.abs(left)) * mass
         good = negligible | (resolved & (peak <= 20 * mass))
         count += len(left)
         if depth == 44 or count > _MOST_PANELS:
@@ -273,7 +279,11 @@ def integral_ball(integral: sp.Integral, field: Balls) -> acb:
 
 @lru_cache(maxsize=1024)
 def _summed(h: sp.Expr, length: sp.Expr, digits: int, bits: int) -> acb:
-    layout = panels(h, length, digits)
+    layout = panels(h, length, min(digits, _USUAL_DIGITS))
+    if digits > _USUAL_DIGITS:
+        if layout.missed > 1e-12 * np.abs(layout.floats(12)[1]).sum():  # a tail that outlasts doubles: more cannot help
+            return _summed(h, length, _USUAL_DIGITS, bits)
+        layout = panels(h, length, digits)
     coarse, fine = (sum(layout.balls(order, Balls(digits=digits))[1], acb(0)) for order in orders(digits))
     return widened(fine, abs(fine - coarse).upper() + layout.missed)
 

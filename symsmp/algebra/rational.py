@@ -9,16 +9,17 @@ from typing import Any
 import sympy as sp
 from flint import fmpz_mpoly
 
-from symsmp.algebra import minors
+from symsmp.algebra import cramer
 from symsmp.algebra.field import Field
-from symsmp.algebra.lazy import Part, System, Unknown, walk
+from symsmp.algebra.lazy import Lazy, Part, System, Unknown, walk
 from symsmp.algebra.polynomials import Polynomials, irreducible_factors
 from symsmp.algebra.symbols import ONE, Held
 from symsmp.errors import LimitError
 
 # Budgets of work: for a try that may well fail, for the usual need, and for a user who insists.
 BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 120_000_000
-_FEW_UNKNOWNS = 16  # minors start afresh for each, while one elimination serves them all
+FEW_TERMS = 300
+_FEW_UNKNOWNS = 16  # Cramer's rule starts afresh for each, while one elimination serves them all
 _SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
 _LARGEST_SHARED_POWER = 200
 
@@ -179,12 +180,11 @@ class RationalFunctions(Field, Polynomials):
         return Ratio(p, self._one, self)
 
     def unknown(self, system: System, index: Hashable) -> Ratio:
-        """By minors where that is quicker: for few unknowns of a narrow system in several variables."""
         budget = self.budget
         if self._wanted[system.operator] > _FEW_UNKNOWNS or system.operator in self._factors:
             return super().unknown(system, index)
         try:
-            found = minors.solved(self, system, index)
+            found = cramer.solved(self, system, index)
         except LimitError:  # the determinants are too long, but they may share nearly all their factors
             self.budget = trial = min(budget, 2 * BRIEF)
             found = super().unknown(system, index)
@@ -263,6 +263,15 @@ def reduced(expr: sp.Expr, budget: int = MODERATE) -> Ratio:
     return RationalFunctions(expr, budget=budget)(expr)
 
 
+def short_fraction(expr: sp.Expr) -> Ratio | None:
+    """The reduced fraction, if it is quickly found and has few enough terms to be factored."""
+    try:
+        ratio = reduced(expr, BRIEF)
+    except (LimitError, ZeroDivisionError):
+        return None
+    return ratio if len(ratio) <= FEW_TERMS else None
+
+
 def quotient(p: int, q: int) -> sp.Rational:
     """p/q for q > 0, without sympy's overhead."""
     common = gcd(p, q)
@@ -283,9 +292,19 @@ def is_zero(expr: sp.Expr) -> bool:
     return expr == 0 or (not expr.is_Atom or isinstance(expr, Part | Unknown)) and not reduced(expr)
 
 
+def _is_plainly_reduced(expr: sp.Expr) -> bool:
+    """A monomial over a sum of symbols, as are the thousands of entries of a large Markov chain."""
+    sums = [x for x in sp.Mul.make_args(expr) if not (x.is_Integer or x.is_Symbol and not isinstance(x, Lazy))]
+    if len(sums) != 1 or not (sums[0].is_Pow and sums[0].exp == -1 and sums[0].base.is_Add):
+        return False
+    terms = [term.as_coeff_Mul() for term in sums[0].base.args]
+    linear = all(c.is_Integer and c.p > 0 and x.is_Symbol and not isinstance(x, Lazy) for c, x in terms)
+    return linear and gcd(*(c.p for c, _ in terms)) == 1
+
+
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The shorter of `expr` and its factored fraction."""
-    if expr.is_Atom:
+    if expr.is_Atom or _is_plainly_reduced(expr):
         return expr
     try:
         ratio = reduced(expr, BRIEF)

@@ -10,13 +10,12 @@ import sympy as sp
 
 from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
+from symsmp.laplace.inverse import InTime
 from symsmp.laws.curves import Curve, Measure
 from symsmp.model.parts import State
 
 _MOST_STATES = 8
 _MOST_STAYS = 3  # each further one nests another integral
-
-InTime = Callable[[sp.Expr], sp.Expr | None]
 
 
 def in_time(

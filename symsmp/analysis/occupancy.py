@@ -18,6 +18,7 @@ from symsmp.analysis.acyclic import in_time
 from symsmp.analysis.passage import Passage, Side
 from symsmp.analysis.process import Process, mixed
 from symsmp.analysis.stays import why_infinite
+from symsmp.analysis.uniformization import Uniformized
 from symsmp.errors import NoResultError, listing
 from symsmp.laplace.inverse import Original
 from symsmp.laws.curves import Curve
@@ -49,7 +50,7 @@ def being_in(process: Process, states: frozenset[State], start: State | None = N
     written = in_time(
         process, reachable(process.graph, law), law, lambda i: rows[i].survival if i in states else Curve()
     )
-    return process.function(inside, outside, written)
+    return process.function(inside, outside, written, Uniformized(process, law, lambda i: ONE if i in states else ZERO))
 
 
 def crossing_transform(

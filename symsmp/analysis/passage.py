@@ -15,11 +15,12 @@ import sympy as sp
 from symsmp import limits
 from symsmp.algebra.lazy import System, part
 from symsmp.algebra.symbols import ONE, ZERO, S, s
-from symsmp.analysis.acyclic import InTime, in_time
+from symsmp.analysis.acyclic import in_time
 from symsmp.analysis.process import Process, mixed
 from symsmp.analysis.stays import why_infinite
+from symsmp.analysis.uniformization import Uniformized
 from symsmp.errors import InputError, NoResultError, listing
-from symsmp.laplace.inverse import Original
+from symsmp.laplace.inverse import InTime, Original
 from symsmp.laws.curves import Curve, Measure
 from symsmp.laws.law import is_infinite
 from symsmp.model.graph import leading_to, reachable
@@ -121,21 +122,32 @@ class Passage:
     def _survival_in_time(self) -> InTime:
         return in_time(self.process, self.states, self.start, lambda i: self.process.kernel.rows[i].survival)
 
+    def _stepped(self, weight: Side) -> Uniformized | None:
+        return None if self._returning else Uniformized(self.process, self.start, weight, self.target)
+
     def survival(self) -> Original:
-        return self.process.function(self.survival_transform(S), self.transform(S) / S, self._survival_in_time)
+        stepped = self._stepped(lambda i: ZERO if i in self.target else ONE)
+        return self.process.function(self.survival_transform(S), self.transform(S) / S, self._survival_in_time, stepped)
 
     def distribution(self) -> Original:
         def written(time: sp.Expr) -> sp.Expr | None:
             return None if (rest := self._survival_in_time(time)) is None else 1 - rest
 
-        return self.process.function(self.transform(S) / S, self.survival_transform(S), written)
+        stepped = self._stepped(lambda i: ONE if i in self.target else ZERO)
+        return self.process.function(self.transform(S) / S, self.survival_transform(S), written, stepped)
 
     def density(self) -> Original:
         def arriving(i: State) -> Measure:
             row = self.process.kernel.rows[i]
             return sum((row.measure(j) for j in row.successors if j in self.target), Measure(Curve()))
 
-        return self.process.function(self.transform(S), None, in_time(self.process, self.states, self.start, arriving))
+        def rate(i: State) -> sp.Expr:
+            rates = {} if i in self.target else self.process.kernel.rows[i].rates
+            return sp.Add(*(rate for j, rate in rates.items() if j in self.target))
+
+        stepped = self._stepped(rate) if self.target.isdisjoint(self.start) else None  # else it has an atom at 0
+        written = in_time(self.process, self.states, self.start, arriving)
+        return self.process.function(self.transform(S), None, written, stepped)
 
     def _moment_side(self, n: int) -> Side:
         process = self.process

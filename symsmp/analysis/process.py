@@ -10,7 +10,7 @@ from symsmp.algebra.lazy import Operator, System, part, spelt
 from symsmp.algebra.rational import total_of
 from symsmp.algebra.symbols import ONE, ZERO, S, named, s
 from symsmp.errors import NoResultError
-from symsmp.laplace.inverse import Original, original
+from symsmp.laplace.inverse import InTime, Original, Stepped, original
 from symsmp.laws.general import moment_symbol
 from symsmp.laws.integrals import tail, tail_terms
 from symsmp.laws.law import is_infinite
@@ -157,10 +157,17 @@ class Process:
         operator = self.operator(states, z)
         return self.once((key, operator), lambda: System(operator, {i: b(i) for i in operator.rows}, meaning))
 
-    def function(self, transform: sp.Expr, complement: sp.Expr | None = None, in_time: Any = None) -> Original:
+    def function(
+        self,
+        transform: sp.Expr,
+        complement: sp.Expr | None = None,
+        in_time: InTime | None = None,
+        stepped: Stepped | None = None,
+    ) -> Original:
         """The function of time with this transform in S; `complement` is that of 1 minus it. See `Original`."""
         return self.once(
-            ("function", transform), lambda: original(transform, complement, self._cycles, self.method, in_time)
+            ("function", transform),
+            lambda: original(transform, complement, self._cycles, self.method, in_time, stepped),
         )
 
     @cached_property

@@ -5,7 +5,7 @@ from flint import acb, arb, ctx
 
 from symsmp.algebra.balls import UNKNOWN, Balls, fraction
 from symsmp.algebra.lazy import Differentiation, unknowns_of
-from symsmp.algebra.numbers import approximate, sign
+from symsmp.algebra.numbers import approximate, enclose, sign
 from symsmp.algebra.symbols import ONE, ZERO, S
 from symsmp.analysis.passage import Passage
 from symsmp.errors import InputError, NoResultError
@@ -37,7 +37,7 @@ class Quantile(sp.Function):
         f, p, scale = self.args
         with ctx.workprec(max(ctx.prec, 300)):
             level = Balls(digits=balls.digits)(p).real if p.is_number else balls(p).real
-            root = _root(f, level, fraction(Balls(digits=3)(scale).real) or ONE, balls)
+            root = _root(f, level, fraction(enclose(scale, 3)[0].real) or ONE, balls)
         if not root.is_finite() and (balls.estimated or ctx.prec > 300 + 4 * balls.digits or ctx.prec > 1500):
             raise NoResultError("the distribution is flat at that probability, or too nearly so; move it a little")
         return root
@@ -52,6 +52,8 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
         value = f.values([time], inner, float(p) if digits <= 12 else 0.0)[0].real - p
         if not inner.estimated and value.contains(0) and value.rad() < p.min(1 - p) * 1e-60:
             value = arb(0)  # p is the height of a step, which no precision would tell from it
+        if inner.estimated and not value.is_finite():
+            raise NoResultError(f"the distribution is out of reach at t = {time.evalf(3)}, where the search for it led")
         balls.estimated |= inner.estimated
         balls.methods |= inner.methods
         return value

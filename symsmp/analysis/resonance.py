@@ -19,6 +19,7 @@ from symsmp.model.rows import Row
 _FADED = 1.3  # after 1.3 c^2/v periods, the factor above is 1e-11
 # Variances over squared means: the most that a sharp way has, and the most that a broad or a blurring one counts for.
 _SHARP, _BROAD, _BLURRING = 0.1, 0.3, 0.01
+_FEW_PERIODS = 30  # every series resolves these, so a finer bound is not worth finding
 _MOST_STATES = 400  # for the search of cycles, which is cubic
 
 
@@ -41,12 +42,27 @@ class Resonance:
         """The most periods that an oscillation still visible at `time` can have been through."""
         shortest, longest, variance = self._cycles
         period = max(shortest, (variance * time / _FADED) ** (1 / 3))  # shorter cycles have faded
-        return min(time / period, lifetime(longest, variance)) if 0 < period < inf else 0.0
+        periods = min(time / period, lifetime(longest, variance)) if 0 < period < inf else 0.0
+        return min(periods, self._longest_life) if periods > _FEW_PERIODS else periods
+
+    @cached_property
+    def _stays(self) -> dict[State, list[_Way]]:
+        return {i: _ways(row) for i, row in self._kernel.rows.items()}
+
+    @cached_property
+    def _longest_life(self) -> float:
+        """A cycle lies in one biconnected block, and by Cauchy-Schwarz rings for no longer than its stays add up to."""
+        import networkx as nx
+
+        graph = nx.Graph((i, way.target) for i, ways in self._stays.items() for way in ways)
+        lives = {i: max((lifetime(m, v) for _, m, v in ways), default=0.0) for i, ways in self._stays.items()}
+        blocks = [*nx.biconnected_components(graph), *({i} for i in graph)]
+        return max(sum(lives[i] for i in block) for block in blocks)
 
     @cached_property
     def _cycles(self) -> tuple[float, float, float]:
         """Bounds over all cycles: the least mean, the greatest mean, the least variance."""
-        stays = {i: _ways(row) for i, row in self._kernel.rows.items()}
+        stays = self._stays
         longest = sum(max((m for _, m, _ in arrows), default=0.0) for arrows in stays.values())
         means: dict[tuple[State, State], float] = {}
         variances: dict[tuple[State, State], float] = {}

@@ -6,6 +6,7 @@ Each command is a module with `configure(parser)` and `run(arguments) -> exit st
 import argparse
 import gc
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -60,7 +61,8 @@ def _arguments(argv: Sequence[str]) -> argparse.Namespace:
         "--timeout", type=_seconds, metavar="SECONDS", help="give up after this long, with exit status 3"
     )
     parser.set_defaults(run=module.run)
-    return parser.parse_intermixed_args(argv[1:])
+    # argparse takes -1e3 for an option, but not with a space before it.
+    return parser.parse_intermixed_args([f" {w}" if re.match(r"-(\.?\d|inf\b)", w) else w for w in argv[1:]])
 
 
 def _seconds(text: str) -> float:

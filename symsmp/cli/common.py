@@ -60,6 +60,14 @@ def constant(text: str) -> sp.Expr:
     return Scope()(parse(text))
 
 
+def without_settings(words: Iterable[str], arguments: argparse.Namespace) -> list[str]:
+    """`--set a=1 b=2` leaves the second among the quantities, none of which starts so. Give it back to `--set`."""
+    words = list(words)
+    settings = [word for word in words if arguments.set and re.match(r"\w+\s*=", word)]
+    arguments.set += settings
+    return [word for word in words if word not in settings]
+
+
 def states_of(text: str, model: Model | None = None) -> list[str]:
     if model and text.strip() in model.states:
         return [text]

@@ -1,14 +1,13 @@
 """Print the formula of each quantity and, where all values are known, its number; with none, a summary."""
 
 import argparse
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 
 from symsmp.algebra.lazy import spelt
 from symsmp.analysis.process import FORMS
 from symsmp.cli import FINE, complain
-from symsmp.cli.common import add_digits, add_model, constant, model_of, print_json
+from symsmp.cli.common import add_digits, add_model, constant, model_of, print_json, without_settings
 from symsmp.errors import NoResultError, listing, place
 from symsmp.language.result import Result, solve
 from symsmp.language.table import usages
@@ -53,10 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    # `--set a=1 b=2` leaves the second among the quantities, none of which starts so.
-    settings = [word for word in arguments.quantities if arguments.set and re.match(r"\w+\s*=", word)]
-    arguments.set += settings
-    asked = [word for word in arguments.quantities if word not in settings]
+    asked = without_settings(arguments.quantities, arguments)
     model, options = model_of(arguments), options_of(arguments) | {"expand": arguments.expand}
     with place(arguments.model):
         if asked:
@@ -73,11 +69,8 @@ def answered(result: Result, arguments: argparse.Namespace) -> Result:
         raise NoResultError(f"{result.quantity}: {'; '.join(result.notes)}")
     if getattr(arguments, "expand", False) or arguments.form == "structural":
         result._need_formula()
-    if (
-        result.decimal is None
-        and result._number is not None
-        and (arguments.form == "numeric" or not result._at_values[1])
-    ):
+    wants_value = result._number is not None and (arguments.form == "numeric" or not result._at_values[1])
+    if wants_value and result.decimal is None:
         raise NoResultError(f"{result.quantity}: {'; '.join(result.notes)}")
     return result
 
@@ -86,7 +79,7 @@ def show(results: Iterable[Result], arguments: argparse.Namespace, most: int | N
     if arguments.json:
         print_json([result.to_dict() for result in results])
     for result in results:
-        if most and not arguments.json and len(result.formula or "") > most and result._number is None:
+        if most and not arguments.json and result._number is None and len(result.formula or "") > most:
             result = _shorter(result)
         if arguments.json or arguments.latex:
             for note in result.notes:
@@ -113,14 +106,8 @@ def _summary(model: Model, options: dict, arguments: argparse.Namespace) -> list
             + (f"; down: {listing(model.down)}" if model.down else "")
         )
         for c in classes[:10]:
-            kind = (
-                "transient"
-                if not c.closed
-                else "absorbing"
-                if len(c.states) == 1
-                else f"closed, period {c.period} in jumps"
-            )
-            print(f"class {{{listing(c.states, 10)}}}: {kind}")
+            closed = "absorbing" if len(c.states) == 1 else f"closed, period {c.period} in jumps"
+            print(f"class {{{listing(c.states, 10)}}}: {closed if c.closed else 'transient'}")
         print()
     down = set(model.down or ())
     repairable = any(c.closed and 0 < len(down.intersection(c.states)) < len(c.states) for c in classes)

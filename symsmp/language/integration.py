@@ -3,7 +3,7 @@
 import sympy as sp
 
 from symsmp.algebra.lazy import Lazy, depends_on, differentiate, substitute, unwrapped
-from symsmp.algebra.rational import reduced
+from symsmp.algebra.rational import is_zero, reduced
 from symsmp.algebra.symbols import ZERO, Integral, S, X
 from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.inverse import Inverse
@@ -27,6 +27,7 @@ def definite_integral(h: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> s
         measure = Measure.written(h, low, high)
     except InputError:  # its steps cannot be put in order
         return c * Integral(h, (X, low, high))
+    measure = Measure(Curve((shape, weight) for shape, weight in measure.density if not is_zero(weight)), measure.atoms)
     lasting = (shape.h == 1 and shape.high is sp.oo and shape.r.is_nonpositive for shape, _ in measure.density)
     if any(lasting) or is_infinite(value := integrate(measure)):
         raise NoResultError("an integral does not converge")

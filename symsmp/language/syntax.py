@@ -1,6 +1,7 @@
 """Formulas as trees, and the reading of text into them. Nothing here knows what a name means."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -71,7 +72,8 @@ def plain(text: str) -> str:
     parts = re.split(r'("(?:\\.|[^"\\])*")', text)
     for n in range(0, len(parts), 2):
         raised = re.sub("[⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: "^" + m[0].translate(_SUPERSCRIPTS), parts[n])
-        parts[n] = raised.translate(_SIGNS)
+        upright = re.sub("[\U0001d400-\U0001d7ff]", lambda m: unicodedata.normalize("NFKC", m[0]), raised)  # from PDFs
+        parts[n] = upright.translate(_SIGNS)
     return "".join(parts)
 
 

@@ -8,9 +8,10 @@ second series with another a and period. Digits lost in the transform itself: on
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from math import ceil, log
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -27,6 +28,10 @@ from symsmp.progress import track
 DOUBLE_DIGITS = 13
 MOST_DELAYS = 150
 _BAND = 5  # times within this ratio share their nodes
+_NEARBY = 2  # a kept line serves for times down to this ratio
+
+Pair = tuple[sp.Expr, sp.Expr]  # the time since a delay, and that delay
+Kept = dict[Hashable, tuple[sp.Rational, list[Line]]]
 
 
 @dataclass(frozen=True)
@@ -48,36 +53,40 @@ class Estimate:
     how: str = "Bromwich line"
 
 
-def invert(transform: sp.Expr, times: list[sp.Expr], effort: Effort, split: bool = False) -> list[Estimate]:
-    """f at the times. With `split`, each delay's term is inverted on its own, which removes the kinks."""
+def invert(transform: sp.Expr, times: list[sp.Expr], effort: Effort, split: bool, kept: Kept) -> list[Estimate]:
+    """f at the times. With `split`, each delay's term is inverted on its own, which removes the kinks.
+
+    `kept` holds the last lines of each kind, which serve again when a search asks for a time nearby.
+    """
     delays = [ZERO]
     if split:
         transform = with_explicit_delays(transform)
         delays = Horizon(float(max(times)), MOST_DELAYS).sums(steps_of(transform))
     pairs = sorted({(time - d, d) for time in times for d in delays if time >= d}, key=lambda p: -float(p[0]))
-    bands: list[list[tuple[sp.Expr, sp.Expr]]] = []
+    bands: list[list[Pair]] = []
     for pair in pairs:
         if bands and pair[0] * _BAND >= bands[-1][0][0]:
             bands[-1].append(pair)
         else:
             bands.append([pair])
-    found: dict[tuple[sp.Expr, sp.Expr], Estimate] = {}
+    found: dict[Pair, Estimate] = {}
     with ctx.workprec(max(ctx.prec, 64 + 7 * effort.digits + 60 * effort.balls)):
         for band in track(bands, "inverting"):
             horizon = Horizon(max(float(d) for _, d in band), 10 * MOST_DELAYS) if split else None
-            found |= (_series if band[0][0] > 0 else _at_zero)(transform, band, horizon, effort)
+            if band[0][0] > 0:
+                found |= _series(transform, band, horizon, effort, kept)
+            else:
+                found |= _at_zero(transform, band, horizon, effort)
         terms = [[found[time - d, d] for d in delays if time >= d] for time in times]
         return [Estimate(sum((e.value for e in row), acb(0)), all(e.converged for e in row)) for row in terms]
 
 
-def _at_zero(
-    transform: sp.Expr, band: list[tuple[sp.Expr, sp.Expr]], horizon: Horizon | None, effort: Effort
-) -> dict[tuple[sp.Expr, sp.Expr], Estimate]:
+def _at_zero(transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effort: Effort) -> dict[Pair, Estimate]:
     """f(0+) = lim s F(s)."""
 
     def scaled(a: sp.Integer) -> dict[sp.Expr, acb]:
         line = (BallLine if effort.balls else Line)(transform, a, ZERO, horizon, effort.digits + 4)
-        found = {d: c[0] for d, c in line.values(0, 1).items()} if effort.balls else line.first_in_balls()
+        found = {d: c[0] for d, c in line.values(1).items()} if effort.balls else line.first_in_balls()
         return {d: c * a.p for d, c in found.items()}
 
     near, far = (scaled(sp.Integer(10) ** n) for n in (90, 180))
@@ -96,33 +105,48 @@ def _most_terms(transform: sp.Expr, effort: Effort, horizon: Horizon | None) -> 
     return max(2048, most // (16 if horizon else 1))
 
 
-def _series(
-    transform: sp.Expr, band: list[tuple[sp.Expr, sp.Expr]], horizon: Horizon | None, effort: Effort
-) -> dict[tuple[sp.Expr, sp.Expr], Estimate]:
-    end = sp.Rational(f"{float(band[0][0]) * 1.001:.3e}")
+class _Plan(NamedTuple):
+    """A line has a period of so many times the latest time, and is damped by exp(-damping) over it."""
+
     kind: type[Line]
+    periods_and_dampings: tuple[tuple[int, int], ...]
+    digits: int  # of the transform's values
+    terms: int  # to begin with
+
+
+def _plan(effort: Effort) -> _Plan:
     if effort.balls:
         digits = effort.digits + 5
-        settings = [(3, ceil(digits * log(10))), (4, ceil((digits + 2) * log(10)))]
-        kind, working, count = BallLine, digits * 4 // 3 + 3, 12 * digits
-    elif effort.scale and effort.digits <= 6:
-        kind, settings, working, count = Line, [(4, 23), (5, 26)], 10, 512
-    else:
-        kind, settings, working, count = Line, [(9, 7), (10, 10)] if effort.fading else [(9, 39), (10, 42)], 16, 1024
+        lines = (3, ceil(digits * log(10))), (4, ceil((digits + 2) * log(10)))
+        return _Plan(BallLine, lines, digits * 4 // 3 + 3, 12 * digits)
+    if effort.scale and effort.digits <= 6:
+        return _Plan(Line, ((4, 23), (5, 26)), 10, 512)
+    return _Plan(Line, ((9, 7), (10, 10)) if effort.fading else ((9, 39), (10, 42)), 16, 1024)
+
+
+def _series(
+    transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effort: Effort, kept: Kept
+) -> dict[Pair, Estimate]:
+    kind, settings, working, count = plan = _plan(effort)
+    end, lines = kept.get((transform, plan), (ZERO, []))
+    if horizon or not band[0][0] < end <= band[-1][0] * _NEARBY:
+        end = sp.Rational(f"{float(band[0][0]) * 1.001:.3e}")
+        lines = [kind(transform, a / (n * end), 2 * sp.pi / (n * end), horizon, working) for n, a in settings]
+    if not horizon:
+        kept[transform, plan] = end, lines
     most = _most_terms(transform, effort, horizon)
     if effort.cycles and horizon is None:
         # A series that stops short of a resonance looks converged. Reach past the first one.
         count = max(count, ceil(3 * settings[1][0] * effort.cycles(float(end))))
         if count > most:
-            raise LimitError("the time is too many nearly fixed cycles long; ask for an earlier time or the limit")
+            raise LimitError("the process may oscillate for too many cycles; ask for an earlier time or the limit")
     most = most if effort.patient else 2 * count
-    lines = [kind(transform, damping / (n * end), 2 * sp.pi / (n * end), horizon, working) for n, damping in settings]
     times: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     for time, d in band:
         times[d].append(time)
-    terms = [line.values(0, count) for line in lines]
+    terms = [line.values(count) for line in lines]
     lost = {} if effort.balls else _lost_in_doubles(lines[0], terms[0])
-    found: dict[tuple[sp.Expr, sp.Expr], Estimate] = {}
+    found: dict[Pair, Estimate] = {}
     while True:
         for d, pending in times.items():
             if pending and d in terms[0]:
@@ -134,13 +158,12 @@ def _series(
         times = {d: [time for time in pending if not found[time, d].converged] for d, pending in times.items()}
         if not any(times.values()) or 2 * count > most:
             return found
-        more = [line.values(count, 2 * count) for line in lines]
-        terms = [{d: np.concatenate([old[d], new[d]]) for d in old} for old, new in zip(terms, more, strict=True)]
         count *= 2
+        terms = [line.values(count) for line in lines]
 
 
 def _lost_in_doubles(line: Line, terms: dict[sp.Expr, np.ndarray]) -> dict[sp.Expr, arb]:
-    with ctx.workprec(256):
+    with ctx.workprec(256 * min(1 + line.size // 1000, 16)):  # balls widen a little with each state of a long chain
         careful = line.first_in_balls()
         return {d: (4 * abs(c - complex(terms[d][0])) * float(line.a)).upper() for d, c in careful.items()}
 

@@ -27,7 +27,7 @@ def invert(transform: sp.Expr, time: sp.Expr, method: str, digits: int) -> acb:
     def evaluated(s: Any) -> Any:
         with ctx.workprec(private.prec + 60):
             line = BallLine(transform, rational(private.re(s)), rational(private.im(s)), None, private.dps)
-            value = line.values(1, 2)[ZERO][0]
+            value = line.at_nodes(1, 2)[ZERO][0]
             if not value.is_finite():
                 raise NoResultError(f"the transform has no value at a node of the method {method}; use another")
             real, imaginary = (private.mpf(tuple(map(int, x.mid().man_exp()))) for x in (value.real, value.imag))

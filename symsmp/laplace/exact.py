@@ -18,7 +18,6 @@ from symsmp.laplace.delays import DelaySeries, Horizon, delay_of
 from symsmp.laplace.residues import Mode, PartialFractions, value_of
 
 Pieces = list[tuple[sp.Expr, PartialFractions]]
-_HIGHEST_DEGREE = 150  # past this, isolating the roots costs more than the Bromwich line
 
 
 class RationalTransform:
@@ -33,7 +32,7 @@ class RationalTransform:
     def of(cls, transform: sp.Expr, budget: int = MODERATE) -> "RationalTransform | None":
         """None if the transform is not of this kind; LimitError if it is too long."""
         field = RationalFunctions(transform, S, budget=budget)
-        if any(isinstance(x, Unknown) and len(x.system.operator.rows) > _HIGHEST_DEGREE for x in walk(transform)):
+        if any(isinstance(x, Unknown) and len(x.system.operator.rows) > limits.POLES for x in walk(transform)):
             field.budget = BRIEF  # so many states rarely have few poles, and finding that out is dear
         others = [g for g in field.generators if g != S and (g.has(S) or (g.has(Lazy) and depends_on(g)))]
         delays = {g: found[0] for g in others if (found := delay_of(g))}
@@ -41,8 +40,8 @@ class RationalTransform:
             return None
         ratio = field(transform)
         degree = int(ratio.den.degrees()[field.generators.index(S)])
-        if degree > _HIGHEST_DEGREE and _distinct_degree(ratio) > _HIGHEST_DEGREE:
-            raise LimitError(f"the transform has more than {_HIGHEST_DEGREE} distinct poles; ask for values")
+        if degree > limits.POLES and _distinct_degree(ratio) > limits.POLES:
+            raise LimitError(f"the transform has more than {limits.POLES} distinct poles; ask for values")
         return cls(ratio, delays)
 
     def _by_delay(self, p: Any, delays: dict[sp.Expr, sp.Expr]) -> dict[sp.Expr, Ratio]:

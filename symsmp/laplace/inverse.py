@@ -1,7 +1,7 @@
 """A function of time known by its transform, and the choice of how to invert it.
 
-Rational transforms are inverted exactly, and so are those with delays while few delays have passed. All
-others are inverted numerically.
+A large Markov chain is stepped through time if that is cheap. Else rational transforms are inverted exactly, and so
+are those with delays while few delays have passed. All others are inverted numerically.
 """
 
 from collections.abc import Callable, Iterable
@@ -10,10 +10,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import sympy as sp
-from flint import acb, ctx
+from flint import acb, arb, ctx
 
 from symsmp import limits
-from symsmp.algebra.balls import Balls, fraction, widened
+from symsmp.algebra.balls import UNKNOWN, Balls, fraction, widened
 from symsmp.algebra.lazy import Differentiation, Lazy, Rewriting
 from symsmp.algebra.rational import MODERATE
 from symsmp.algebra.symbols import ZERO, S, X
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 METHODS = ("auto", "exact", "delay", "bromwich", "talbot", "stehfest", "dehoog", "cohen")
 _FEW_DELAYS = 80
 
+InTime = Callable[[sp.Expr], sp.Expr | None]
+Stepped = Callable[[list[arb], int], list[acb] | None]
+
 
 def check_method(method: str) -> None:
     if method not in METHODS:
@@ -37,14 +40,15 @@ class Original(Lazy):
 
     `complement` is the transform of 1 minus the function, if that can be had without a subtraction.
     `cycles(t)` bounds the number of periods for which an oscillation can have lived by t.
-    `in_time(t)` may give a formula that was found without the transform.
+    `in_time(t)` may give a formula, and `stepped(times, digits)` certified values, found without the transform.
     """
 
     transform: sp.Expr
     complement: sp.Expr | None
     cycles: Callable[[float], float] | None
     method: str
-    in_time: Callable[[sp.Expr], sp.Expr | None]
+    in_time: InTime
+    stepped: Stepped | None
 
     def contents(self) -> Iterable[sp.Expr]:
         return (self.transform,)
@@ -62,6 +66,8 @@ class Original(Lazy):
         if time.is_negative or time.is_infinite:
             mend = "for the long run, ask for the limit, such as availability or P[j]"
             raise InputError(f"a time must be finite and not negative, unlike {time}; {mend}")
+        if time == 0 and (start := self.in_time(time)) is not None and (start.is_Rational or start is sp.oo):
+            return start
         return ZERO if self.transform == 0 else Inverse(self, time)
 
     @cached_property
@@ -81,7 +87,12 @@ class Original(Lazy):
         """To `balls.digits`, relative to each value or to `scale` if that is larger."""
         if any(balls(time).real < 0 for time in times):
             raise InputError("a time must not be negative")
+        if any(_is_blurred(balls(time), balls) for time in times) and not balls.estimated:
+            return [UNKNOWN] * len(times)  # until the precision has risen
         method = self.method
+        if method == "auto" and self.stepped and (steps := self.stepped([balls(x).real for x in times], balls.digits)):
+            balls.methods.add("uniformization")
+            return steps
         if method == "exact" and not isinstance(self.rational, RationalTransform):
             raise self.rational or NoResultError("the transform is not rational; use the method auto")
         exact = method in ("auto", "exact", "delay") and isinstance(self.rational, RationalTransform)
@@ -143,10 +154,11 @@ def original(
     complement: sp.Expr | None = None,
     cycles: Callable[[float], float] | None = None,
     method: str = "auto",
-    in_time: Callable[[sp.Expr], sp.Expr | None] | None = None,
+    in_time: InTime | None = None,
+    stepped: Stepped | None = None,
 ) -> Original:
     atom = Original("original")
-    atom.in_time = in_time or (lambda time: None)
+    atom.in_time, atom.stepped = in_time or (lambda time: None), stepped
     atom.transform, atom.complement, atom.cycles, atom.method = transform, complement, cycles, method
     return atom
 
@@ -154,10 +166,13 @@ def original(
 def _rational(time: sp.Expr, balls: Balls) -> sp.Rational:
     if time.is_Rational:
         return time
-    ball = balls(time).real
-    if ball.rel_accuracy_bits() < 3.33 * balls.digits:
+    if _is_blurred(balls(time), balls):
         raise NoResultError("the time is not known to enough digits; give it as a number")
-    return fraction(ball)
+    return fraction(balls(time).real)
+
+
+def _is_blurred(time: acb, balls: Balls) -> bool:
+    return not time.is_finite() or time.real.rel_accuracy_bits() < 3.33 * balls.digits
 
 
 class Inverse(sp.Function):

@@ -4,12 +4,13 @@ An integral against exp(-s x) shares its quadrature nodes among all k. With k = 
 are one matrix product of exp(-i k1 w x) and exp(-i k2 w x).
 """
 
+from functools import lru_cache
 from math import isqrt
 from typing import Any
 
 import numpy as np
 import sympy as sp
-from flint import acb, acb_mat, arb
+from flint import acb, acb_mat, arb, ctx
 from scipy.special import erfc
 
 from symsmp.algebra.arrays import Arrays
@@ -32,7 +33,10 @@ class Line:
     def __init__(self, transform: sp.Expr, a: sp.Rational, w: Any, horizon: Horizon | None, digits: int) -> None:
         self._transform, self.a, self.w, self._horizon, self.digits = transform, a, w, horizon, digits
         nodes = list(walk(transform, into=lambda node: not isinstance(node, sp.Integral)))
-        self._batch = max(16, _NUMBERS_AT_ONCE // (len(nodes) * 20))
+        self.size = len(nodes)
+        self._batch = max(16, _NUMBERS_AT_ONCE // (self.size * 20))
+        self._known: dict[sp.Expr, Any] = {}
+        self._count = 0
         self._integrals: dict[sp.Integral, tuple[Panels, sp.Expr, sp.Expr]] = {}
         for node in nodes:
             if isinstance(node, sp.Integral) and node.has(S):
@@ -42,16 +46,20 @@ class Line:
                 h, length, c, d = parts
                 self._integrals[node] = panels(h * sp.exp(-a * c * X), length, digits + 2), c, d
 
-    def values(self, start: int, stop: int) -> dict[sp.Expr, Any]:
-        batches = [self._batch_of(k, min(k + self._batch, stop)) for k in range(start, stop, self._batch)]
-        return {d: np.concatenate([batch[d] for batch in batches]) for d in batches[0]}
+    def values(self, count: int) -> dict[sp.Expr, Any]:
+        """At the first nodes, for each delay. Those already known are kept."""
+        for k in range(self._count, count, self._batch):
+            more = self.at_nodes(k, stop := min(k + self._batch, count))
+            self._known = {d: np.concatenate([self._known[d], x]) if k else x for d, x in more.items()}
+            self._count = stop
+        return {d: x[:count] for d, x in self._known.items()}
 
     def _by_delay(self, field: Field) -> dict[sp.Expr, Any]:
         if self._horizon is None:
             return {ZERO: field(self._transform)}
         return Delayed(field, self._horizon)(self._transform).terms
 
-    def _batch_of(self, start: int, stop: int) -> dict[sp.Expr, Any]:
+    def at_nodes(self, start: int, stop: int) -> dict[sp.Expr, Any]:
         s = float(self.a) + 1j * float(self.w) * np.arange(start, stop)
         bound = {S: s}
         block = isqrt(len(s)) + 1
@@ -114,7 +122,7 @@ class BallLine(Line):
 
     narrowing = 0.8
 
-    def _batch_of(self, start: int, stop: int) -> dict[sp.Expr, Any]:
+    def at_nodes(self, start: int, stop: int) -> dict[sp.Expr, Any]:
         constants = Balls(digits=self.digits)
         a, w = constants(self.a).real, constants(self.w).real
         integrals = {node: self._integral(*parts, start, stop, constants) for node, parts in self._integrals.items()}
@@ -150,8 +158,7 @@ class BallLine(Line):
         ]
 
     def smoothing(self, count: int, cut: int) -> Any:
-        steepness = 2 * arb(2.31 * self.digits).sqrt()
-        return np.array([((arb(k) / cut - 0.5) * steepness).erfc() / 2 for k in range(count)], dtype=object)
+        return np.array((*_smoothing(cut, self.digits), *[arb(0)] * (count - cut)), dtype=object)
 
     def sums(self, columns: list[Any], times: list[sp.Expr]) -> list[list[acb]]:
         balls = Balls()
@@ -163,3 +170,10 @@ class BallLine(Line):
             [widened(row[0], (floor * (a * balls(time).real).exp()).upper()), *row[1:]]
             for row, time in zip(totals, times, strict=True)
         ]
+
+
+@lru_cache(maxsize=8)
+def _smoothing(cut: int, digits: int) -> tuple[arb, ...]:
+    with ctx.workprec(64 + 4 * digits):
+        steepness = 2 * arb(2.31 * digits).sqrt()
+        return tuple(((arb(k) / cut - 0.5) * steepness).erfc() / 2 for k in range(cut))

@@ -9,6 +9,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from math import inf
 
 import sympy as sp
 from flint import acb, arb
@@ -17,7 +18,7 @@ from symsmp.algebra.balls import UNKNOWN
 from symsmp.algebra.lazy import Lazy, walk
 from symsmp.algebra.symbols import S
 from symsmp.errors import NoResultError
-from symsmp.laplace.bromwich import DOUBLE_DIGITS, Effort, Estimate, invert
+from symsmp.laplace.bromwich import DOUBLE_DIGITS, Effort, Estimate, Kept, invert
 from symsmp.laplace.delays import steps_of, with_explicit_delays
 
 _MOST_DIGITS_BY_QUADRATURE = 70
@@ -38,10 +39,13 @@ class NumericInversion:
         doubles_only = any(node.limits[1:] or node.function.has(sp.Integral, Lazy) for node in integrals)
         by_quadrature = any(node.has(S) for node in integrals)
         self._most_digits = 0 if doubles_only else _MOST_DIGITS_BY_QUADRATURE if by_quadrature else 10**6
+        # With kinks a value may be exactly zero, and with integrals a search far below is too slow.
+        self._digits_for_a_zero = 40 if kinked or by_quadrature else inf
         self._best: dict[sp.Expr, Estimate] = {}
         self._tried: set[tuple[sp.Expr, bool, bool, Effort]] = set()
         self._converged: set[tuple[sp.Expr, bool]] = set()
         self._spent: set[tuple[sp.Expr, tuple[bool, ...]]] = set()  # where asking for more cannot help
+        self._kept: Kept = {}
         self._refusal: NoResultError | None = None
 
     def values(self, times: list[sp.Expr], digits: int, scale: float) -> list[Estimate]:
@@ -69,7 +73,7 @@ class NumericInversion:
                 if split and self._most_digits == _MOST_DIGITS_BY_QUADRATURE:
                     # So slow that it is kept for those who ask for more digits than doubles have.
                     ready = [time for time in ready if _reaches(self._value(time), 10, 0.0) and digits > 11]
-                if len(self._splits) > 1 and digits > 40:  # with kinks it may be exactly zero
+                if digits > self._digits_for_a_zero:
                     ready = [time for time in ready if not self._value(time).contains(0)]
                 self._attempt(
                     short(ready),
@@ -95,7 +99,7 @@ class NumericInversion:
             return
         self._tried.update((time, complement, split, effort) for time in times)
         try:
-            found = invert(self._complement if complement else self._transform, times, effort, split)
+            found = invert(self._complement if complement else self._transform, times, effort, split, self._kept)
         except NoResultError as refusal:
             self._refusal = self._refusal or refusal
             return

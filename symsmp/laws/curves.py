@@ -15,7 +15,7 @@ import sympy as sp
 from symsmp.algebra.lazy import differentiate, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import is_zero, tidy
-from symsmp.algebra.symbols import ONE, ZERO, Integral, X, step
+from symsmp.algebra.symbols import ONE, ZERO, Integral, X, applied, step
 from symsmp.errors import InputError
 
 
@@ -99,6 +99,12 @@ class Curve:
         for shape, c in self:
             found[shape.low, shape.high].append(c * shape.expr)
         return {window: sp.Add(*terms) for window, terms in found.items()}
+
+    def tidied(self) -> "Curve":
+        """With 1 - x/(1 + x) as one fraction, which is shorter and does not cancel in doubles."""
+        if self.is_elementary:
+            return self
+        return sum((Curve.of(tidy(expr), *window) for window, expr in self.windows().items()), Curve())
 
     def at(self, x: sp.Expr) -> sp.Expr:
         total = ZERO
@@ -250,16 +256,24 @@ def _exponential_polynomial(expr: sp.Expr) -> dict[tuple[int, sp.Expr], sp.Expr]
     return total
 
 
+def _root(switch: sp.Expr) -> sp.Expr | None:
+    """Where c x + d or c x^p + d changes its sign; None if it never does."""
+    if not (slope := switch.diff(X)).has(X):
+        return sp.expand(-switch.xreplace({X: ZERO}) / slope)
+    d, rest = switch.as_independent(X, as_Add=True)
+    c, power = sp.expand_power_base(rest).as_independent(X, as_Add=False)
+    base, p = power.as_base_exp()
+    if base != X or p.has(X) or sign(-d / c) is None:
+        raise InputError("a step, minimum or maximum must switch at a plain time, as in step(t - d) or min(1, t^2)")
+    return applied(sp.Pow, -d / c, 1 / p) if sign(-d / c) == 1 else None
+
+
 def pieces(expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Expr]]:
     """(smooth expression, from, to), in order."""
     switches = [h.args[0] for h in expr.atoms(sp.Heaviside, sp.Abs)]
     switches += [r.lhs - r.rhs for r in expr.atoms(sp.core.relational.Relational)]
     switches += [a - b for m in expr.atoms(sp.Min, sp.Max) for a in m.args for b in m.args if a != b]
-    points = set()
-    for switch in (switch for switch in switches if switch.has(X)):
-        if (slope := switch.diff(X)).has(X):
-            raise InputError("a step, minimum or maximum must switch at a plain time, as in step(t - d)")
-        points.add(sp.expand(-switch.xreplace({X: ZERO}) / slope))
+    points = {point for switch in switches if switch.has(X) and (point := _root(switch)) is not None}
     edges = [low]
     for point in points - {low, high}:
         order = [1 if point.is_positive and edge == 0 else sign(point - edge) for edge in edges]
@@ -271,7 +285,7 @@ def pieces(expr: sp.Expr, low: sp.Expr, high: sp.Expr) -> list[tuple[sp.Expr, sp
             edges.insert(order.count(1), point)
     found = []
     for a, b in zip(edges, [*edges[1:], high], strict=True):
-        inside = {X: a + 1 if b is sp.oo else (a + b) / 2}
+        inside = {X: (a + b) / 2 if b is not sp.oo else 2 * a if a.is_positive else a + 1}
 
         def branch(node: sp.Expr, inside: dict[sp.Basic, sp.Expr] = inside) -> sp.Expr:
             if isinstance(node, sp.Heaviside):

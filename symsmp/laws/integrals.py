@@ -6,9 +6,10 @@ from math import perm
 import sympy as sp
 from flint import acb, arb, ctx
 
+from symsmp import limits
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.lazy import Lazy
-from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, provided
+from symsmp.algebra.symbols import ONE, ZERO, Integral, S, X, applied, provided
 from symsmp.errors import NoResultError
 from symsmp.laws.curves import Curve, Measure, Shape
 
@@ -67,6 +68,8 @@ def _closed_form(shape: Shape) -> sp.Expr | None:
     k, r, h, low, high = shape
     if h is ONE:
         return tail(k, r, low) - tail(k, r, high)
+    if r == 0 and (low, high) == (0, sp.oo) and (value := _beta_integral(X**k * h)) is not None:
+        return value
     found = None if r.has(S) else _power_law(h)  # numeric inversion does better with the integral
     if found is None:
         return None
@@ -110,6 +113,35 @@ def _power_law(h: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr, sp.Expr] | None:
     return c, power, -sp.Add(*(rate for rate, _ in terms)), b
 
 
+def _beta_integral(h: sp.Expr) -> sp.Expr | None:
+    """Of c x^(a b - 1) (1 + v x^b)^-p over the half line: the moments of the laws of Lomax, Burr and Fisk."""
+    outside, inside, p = ONE, set(), ZERO
+    for factor in sp.Mul.make_args(h):
+        base, e = factor.as_base_exp()
+        if not (base.is_Add and base.has(X)):
+            outside *= factor
+        elif not e.has(X) and (u := base.as_independent(X, as_Add=True)[0]).is_positive:
+            outside, p = outside * u**e, p - e
+            inside.add(_power_law((base - u) / u))
+        else:
+            return None
+    if len(inside) != 1 or not (term := inside.pop()) or not (front := _power_law(outside)):
+        return None
+    (c, power, decay, _), (v, b, inner_decay, _) = front, term
+    if b.is_negative:
+        c, power, v, b = c * v**-p, power - b * p, 1 / v, -b
+    a = sp.expand_mul((power + 1) / b)
+    if decay != 0 or inner_decay != 0 or not all(x.is_positive for x in (v, b, a)):
+        return None
+    if (p - a).is_nonpositive:
+        return sp.oo
+    if a.is_Integer and a <= limits.MOMENT_ORDER + 1:
+        beta = sp.factorial(a - 1) / sp.Mul(*(p - n for n in range(1, a + 1)))
+    else:
+        beta = applied(sp.gamma, a) * applied(sp.gamma, p - a) / applied(sp.gamma, p)
+    return provided(c * v**-a * beta / b, p > a)
+
+
 def _power_integral(power: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """Of x^(power - 1)."""
     if high is sp.oo:
@@ -131,9 +163,12 @@ def _diverges(integrand: sp.Expr) -> bool:
     """Whether the integrand falls no faster than 1/x, judged very far out."""
     if integrand.free_symbols != {X} or integrand.has(sp.Integral, Lazy, sp.core.function.AppliedUndef):
         return False
-    with ctx.workprec(12_000):
-        try:
-            near, far = (abs(v) for v in Balls().at(X * integrand, X, [acb(arb(10) ** n) for n in (300, 600)]))
-        except NoResultError:
-            return False
-        return bool(near > 0 and far > near * 0.99)
+    for bits in (200, 12_000):
+        with ctx.workprec(bits):
+            try:
+                near, far = (abs(v) for v in Balls().at(X * integrand, X, [acb(arb(10) ** n) for n in (300, 600)]))
+            except NoResultError:
+                return False
+            if far < 1e-300 or far < near * 0.99:
+                return False
+    return bool(near > 0 and far > near * 0.99)

@@ -11,17 +11,19 @@ forms, such as X~(s + r) and its derivatives. Otherwise the curves are multiplie
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from math import prod
 from typing import Literal
 
 import sympy as sp
 
-from symsmp.algebra.symbols import ONE, ZERO, X, step, t
+from symsmp.algebra.symbols import ONE, ZERO, Held, X, step, t
 from symsmp.laws.curves import CONSTANT, Curve, Measure, Shape, before
 from symsmp.laws.integrals import integrate, tail, tail_terms
 from symsmp.laws.law import Hazard, Law, in_x, is_infinite
-from symsmp.laws.standard import Erlang, Exponential, HClass
+from symsmp.laws.standard import MANY_PHASES, Erlang, Exponential, Gamma, HClass
 
 Role = Literal["rings", "rung", "waiting"]
+_MOST_PRODUCTS = 12_000  # of the terms of survival functions
 
 
 def _member(hazard: Hazard, weight: sp.Expr) -> Law:
@@ -39,6 +41,18 @@ def merged(laws: Iterable[Law]) -> list[Law]:
         hazards = [law._hazard for law in group if law._hazard]
         found.append(_member(hazards[0], sp.Add(*(h.weight for h in hazards))) if group[1:] else group[0])
     return found
+
+
+def _compact(laws: list[Law]) -> list[Law]:
+    """Many phases as one incomplete gamma function, where their terms would give no closed form, or a vast one."""
+    phases = [law._phases if isinstance(law, Erlang | Gamma) else 1 for law in laws]
+    closed = all(law._is_elementary or n > MANY_PHASES for law, n in zip(laws, phases, strict=True))
+    if closed and prod(phases) <= _MOST_PRODUCTS:
+        return laws
+    return [
+        Gamma(shape=Held(n), rate=law._rate) if n > MANY_PHASES and isinstance(law, Erlang | Gamma) else law
+        for law, n in zip(laws, phases, strict=True)
+    ]
 
 
 @dataclass(frozen=True)
@@ -65,6 +79,7 @@ class Race:
         roles: list[tuple[Role, Law]] = [("rings", winner)] if winner else []
         roles += [("rung", law) for law in self.rung]
         roles += [("waiting", law) for law in waiting]
+        roles = [(role, law) for (role, _), law in zip(roles, _compact([law for _, law in roles]), strict=True)]
         return weight, CONSTANT if timed is ONE else Curve.piecewise(in_x(timed, t)), roles
 
     @staticmethod

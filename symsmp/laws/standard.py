@@ -15,7 +15,7 @@ from symsmp.errors import InputError, LimitError
 from symsmp.laws.curves import Curve, Measure, Shape, before
 from symsmp.laws.law import Constraint, Hazard, Law, Value, in_x
 
-_MANY_PHASES = 40  # above this the transform is cheaper to work with than the terms of the survival function
+MANY_PHASES = 40  # above this the transform is cheaper to work with than the terms of the survival function
 _NARROWEST = sp.Rational(1, 1000)  # relative width of a law that quadrature is sure to find
 
 
@@ -33,8 +33,16 @@ class Erlang(Law):
     _positive, _nonnegative = ("k",), ("rate",)
 
     @property
+    def _rate(self) -> sp.Expr:
+        return self.rate
+
+    @property
+    def _phases(self) -> int:
+        return 1 if self.rate == 0 else int(self.k)
+
+    @property
     def _is_elementary(self) -> bool:
-        return bool(self.k <= _MANY_PHASES or self.rate == 0)
+        return self._phases <= MANY_PHASES
 
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         if x != 0 or self.rate == 0:
@@ -185,6 +193,10 @@ class Gamma(Continuous):
         return bool(sp.S(self.shape).is_Integer and self.shape <= limits.ERLANG_ORDER)
 
     @property
+    def _phases(self) -> int:
+        return int(self.shape) if self._is_elementary else 1
+
+    @property
     def _formula(self) -> sp.Expr:
         if self._is_elementary:
             return Erlang(self.shape, self._rate).survival(X)
@@ -200,7 +212,8 @@ class Gamma(Continuous):
     def _measure(self) -> Measure:
         if self._is_elementary:
             return Erlang(self.shape, self._rate)._measure
-        shape = Shape(r=self._rate, h=X ** (self.shape - 1))
+        whole = self.shape.args[0] if isinstance(self.shape, Held) and self.shape.args[0].is_Integer else self.shape
+        shape = Shape(r=self._rate, h=X ** (whole - 1))
         return Measure(Curve([(shape, self._rate**self._order / sp.gamma(self._order))]))
 
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:

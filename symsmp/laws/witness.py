@@ -1,6 +1,7 @@
 """Evidence that a written-out function is no distribution. No general test exists, so only a witness refuses."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from math import exp, log
 
 import sympy as sp
@@ -77,6 +78,7 @@ def check_transform(transform: sp.Expr, s: sp.Symbol) -> None:
         transform = -transform.diff(s) if n < 3 else transform
 
 
+@lru_cache(maxsize=256)  # a race makes the same H again with each new weight
 def check_cumulative_hazard(H: sp.Expr, start: sp.Expr) -> None:
     if not H.has(X):
         raise InputError("H must be a function of t, such as t^2")

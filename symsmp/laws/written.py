@@ -106,7 +106,12 @@ class FromCDF(_ByCurve):
 
     @cached_property
     def _survival(self) -> Curve:
-        return Curve.piecewise(1 - in_x(self.formula, t))
+        return Curve.piecewise(1 - in_x(self.formula, t)).tidied()
+
+    @cached_property
+    def _measure(self) -> Measure:
+        slope = self._cdf.slope()
+        return Measure(slope.density.tidied(), slope.atoms)
 
 
 @dataclass(frozen=True)

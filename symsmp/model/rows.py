@@ -11,8 +11,8 @@ from sympy.core.function import AppliedUndef
 from symsmp import limits
 from symsmp.algebra.lazy import substitute
 from symsmp.algebra.numbers import approximate, sign
-from symsmp.algebra.rational import is_zero, quotient, tidy, total_of
-from symsmp.algebra.symbols import ZERO, X, s, t
+from symsmp.algebra.rational import assembled, is_zero, quotient, tidy, total_of
+from symsmp.algebra.symbols import ONE, ZERO, S, X, s, t
 from symsmp.errors import InputError, NoResultError, place
 from symsmp.laws.curves import Curve, Measure
 from symsmp.laws.integrals import tail, tail_terms
@@ -144,8 +144,14 @@ class Row:
             rate = self.rates.get(j, ZERO)
             if n == 0 and z is ZERO and rate.is_Rational and (total := self.total_rate).is_Rational and rate.p:
                 return quotient(rate.p * total.q, rate.q * total.p)  # large numeric models live on this line
+            if n == 0 and z is S and rate.is_Rational and rate not in (ZERO, ONE):
+                return assembled(sp.Mul, [rate, self._staying_transform])
             return rate * tail(n, self.total_rate + z, ZERO)
         return sp.Add(*(race.weighted(n, z) for race in self._by_target.get(j, ())))
+
+    @cached_property
+    def _staying_transform(self) -> sp.Expr:
+        return self.staying(0, S)
 
     def distribution(self, j: State, time: sp.Expr) -> sp.Expr:
         """Q_ij."""

@@ -17,6 +17,7 @@ from symsmp.errors import LimitError, NoResultError
 from symsmp.language.derived import Derived
 from symsmp.language.result import Result, _checked
 from symsmp.language.syntax import Node
+from symsmp.language.trees import Trees
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.multistate.mean import Mean
 from symsmp.multistate.questions import Measure, Questions
@@ -140,7 +141,7 @@ class SystemResult(Result):
         if definitions and whole == definitions[-1][0]:
             whole = definitions.pop()[1]
         derived = Derived(Formula(whole, tuple(definitions)), form, tuple(conditions))
-        self._tree_of(derived)
+        Trees().formula(derived.formula)  # refuses what the language cannot say
         return derived
 
 

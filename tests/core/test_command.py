@@ -81,6 +81,7 @@ def test_summary(cli):
         (["hospital", "1e999999999"], "limit of 4,000"),
         (["hospital", "(" * 500 + "-a" + "+1)^2" * 500], "nesting"),
         (["hospital", "mttf", "--digits", "100000"], "limit of 1,000"),
+        (["hospital", "rootsum(z^9999 + z + 1, z, z)", "--form", "numeric"], "limit of 500"),
         (["hospital", "ttf_moment(1000)"], "limit of 50"),
         (["hospital", "mttf", "--set", "mains_repair=Erlang(10^9, 1)"], "Erlang order"),
     ],
@@ -101,6 +102,13 @@ def test_files_as_people_save_them(tmp_path, encoding):
 def test_typographic_signs():
     text = example_text("parallel-pair").replace("->", "→").replace('"2*lambda"', '"3·λ − λ²×λ⁻¹"')
     assert symsmp.solve(symsmp.loads(text), "λ × mttf").value == 51.5
+
+
+def test_greek_letters_from_a_code_page_or_a_pdf(tmp_path):
+    text = example_text("parallel-pair").replace('"2*lambda"', '"2*λ"').replace('"mu"', '"μ"')
+    (tmp_path / "m.toml").write_bytes(text.encode("cp1253"))
+    with pytest.warns(symsmp.ModelWarning, match="cp1253"):
+        assert symsmp.solve(symsmp.load(tmp_path / "m.toml"), "𝜆*mttf").value == 51.5
 
 
 def endless(tmp_path):

@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from math import prod
 
 import numpy as np
 import pytest
@@ -11,10 +12,11 @@ from hypothesis import strategies as st
 
 import symsmp
 from symsmp import Model, Way, solve
-from symsmp.algebra import minors
+from symsmp.algebra import cramer
 from symsmp.algebra.elimination import Elimination
 from symsmp.algebra.lazy import Operator, System
 from symsmp.algebra.numbers import approximate
+from symsmp.algebra.polynomials import irreducible_factors
 from symsmp.algebra.rational import PATIENT, RationalFunctions, reduced
 from symsmp.analysis.passage import failure
 from symsmp.analysis.process import Process
@@ -42,11 +44,23 @@ def test_minors_solve_both_sides(n, rng, left):
     entries = [x / (x + y), y / (7 + z), x * z, 3 / y**2, sp.Rational(-2, 7), (x - z) / (x + y) ** 2, sp.S.Zero]
     rows = {i: {j: rng.choice(entries) for j in range(n) if rng.random() < 0.5} for i in range(n)}
     b, wanted = {i: rng.choice(entries) for i in range(n) if rng.random() < 0.7}, rng.randrange(n)
-    found = minors.solved(RationalFunctions(x, y, z), System(Operator(rows), b, left=left), wanted).expanded()
+    found = cramer.solved(RationalFunctions(x, y, z), System(Operator(rows), b, left=left), wanted).expanded()
     point = {x: sp.Rational(3, 101), y: sp.Rational(17, 13), z: sp.Rational(5, 19)}
     matrix = (sp.eye(n) - sp.Matrix(n, n, lambda i, j: rows[i].get(j, 0))).xreplace(point)
     side = sp.Matrix([b.get(i, 0) for i in range(n)]).xreplace(point)
     assert found.xreplace(point) == (matrix.T if left else matrix).LUsolve(side)[wanted]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_characteristic_polynomial_solves_a_wide_chain(seed):
+    rng, n, z = random.Random(seed), 12, sp.Symbol("z")
+    rates = sp.Matrix(n, n, lambda i, j: sp.Rational(rng.randint(0, 9) if i < n - 2 else 0, rng.randint(1, 5)))
+    totals = rates * sp.ones(n, 1)
+    rows = {i: {j: rates[i, j] / (z + totals[i]) for j in range(n)} for i in range(n)}
+    b = {i: (i % 3 + (i == n - 1)) / (z + totals[i]) for i in range(n) if i != n - 2}
+    found = cramer.solved(RationalFunctions(z), System(Operator(rows), b), seed).expanded()
+    matrix = sp.eye(n) - sp.Matrix(n, n, lambda i, j: rows[i][j].subs(z, 3))
+    assert found.subs(z, 3) == matrix.LUsolve(sp.Matrix([b.get(i, 0) for i in range(n)]).subs(z, 3))[seed]
 
 
 @quick
@@ -57,6 +71,15 @@ def test_a_short_and_a_long_polynomial_cancel_as_in_flint(n, c):
     short = c * x ** n[0] * y ** n[1] * (x - 2 * y) ** n[2] * (1 + z) ** min(n[3], 1)
     long = 4 * x ** n[4] * (2 * y - x) ** n[5] * (1 + z) ** n[6] * (n[7] + 1 + x + y + z) ** 6
     assert ring.cancelled(short, long) == (common := short.gcd(long), short / common, long / common)
+
+
+@pytest.mark.parametrize("scale", [1, 10**30])
+def test_factors_of_polynomials_that_fall_apart_where_a_variable_is_zero(scale):
+    x, y, z = RationalFunctions(*sp.symbols("x y z")).context.gens()
+    chain = prod(x + k for k in range(1, 31)) + scale * y * (y - 1) * (y + 1)
+    parts = [(chain, 1), (x * y + 3, 1), (scale * y + 1, 2), (scale * y + 3, 2), (x**9 + y + z, 1), (x, 3)]
+    content, found = irreducible_factors(-6 * prod(p**n for p, n in parts))
+    assert (content, sorted(found, key=str)) == (-6, sorted(parts, key=str))
 
 
 def complete(n):

@@ -215,9 +215,28 @@ def test_a_density_beyond_the_range_of_doubles():
 
 @pytest.mark.parametrize("index", [1.01, 1.05, 1.2])
 def test_a_tail_that_outlasts_doubles_is_counted_in_the_error(index):
-    model = symsmp.loads(f'[transitions]\n"0 -> 1" = {{ cdf = "1 - 1/(1 + t)^{index}" }}')
-    number = symsmp.solve(model, "m[0]")._number
-    assert abs(float(number) - 1 / (index - 1)) <= float(number.error) + 1e-12
+    cdf = f"1 - 2^{index}/(2 + 3*t + t^2)^{index}*(1 + t/2)^{index}"  # Lomax's, disguised so that it needs quadrature
+    number = symsmp.solve(symsmp.loads(f'[transitions]\n"0 -> 1" = {{ cdf = "{cdf}" }}'), "m[0]")._number
+    assert number.how == ("quadrature",) and abs(float(number) - 1 / (index - 1)) <= float(number.error) + 1e-12
+
+
+@pytest.mark.parametrize(
+    "cdf, law",
+    [
+        ("1 - (1 + t/b)^(-a)", stats.lomax(3.5, scale=7)),
+        ("(t/b)^a/(1 + (t/b)^a)", stats.fisk(3.5, scale=7)),
+        ("1/(1 + (t/7)^(-3.5))", stats.fisk(3.5, scale=7)),
+        ("1 - (1 + (t/b)^2)^(-a)", stats.burr12(2, 3.5, scale=7)),
+        ("min(1, (t/b)^3.5)", stats.powerlaw(3.5, scale=7)),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::symsmp.ModelWarning")
+def test_moments_of_power_laws_in_closed_form(cdf, law):
+    model = symsmp.loads(f'[parameters]\na = 3.5\nb = 7\n[transitions]\n"0 -> 1" = {{ cdf = "{cdf}" }}')
+    for order in (1, 2):
+        result = symsmp.solve(model, f"E(T[0]^{order})")
+        assert "integral" not in result.formula
+        assert [result.value, symsmp.solve(model, result.formula).value] == pytest.approx([law.moment(order)] * 2)
 
 
 def test_a_density_with_a_singular_upper_end():
@@ -225,3 +244,32 @@ def test_a_density_with_a_singular_upper_end():
     assert symsmp.solve(model, "E(X)").value == pytest.approx(2 / 3, rel=1e-10)
     truth = area(lambda x: x * np.exp(-x) * stats.beta(1, 0.5).cdf(x))
     assert symsmp.solve(model, "p[erlang,end]").value == pytest.approx(truth, rel=1e-9)
+
+
+@pytest.mark.parametrize("rival", ["weibull", "erlang"])
+def test_many_phases_in_a_race(rival):
+    from scipy import integrate, stats
+
+    law, other = {
+        "weibull": (symsmp.Weibull(shape=2, scale=300), stats.weibull_min(2, scale=300)),
+        "erlang": (symsmp.Erlang(900, 4.4), stats.gamma(900, scale=1 / 4.4)),
+    }[rival]
+    model = symsmp.Model({(0, 1): symsmp.Way(at=symsmp.Erlang(200, 1)), (0, 2): symsmp.Way(at=law)})
+    truth = integrate.quad(lambda x: stats.gamma.pdf(x, 200) * other.sf(x), 80, 400, epsabs=0, epsrel=1e-11)[0]
+    assert symsmp.solve(model, "p[0,1]").value == pytest.approx(truth, rel=1e-9)
+
+
+def test_a_hazard_that_starts_infinite():
+    ways = [symsmp.Way(at=symsmp.Weibull(shape=k, scale=100)) for k in (0.5, 4)]
+    assert symsmp.solve(symsmp.Model({(0, 1): ways}, down=[1], initial=0), "hazard(0)").decimal == "inf"
+
+
+@pytest.mark.parametrize("order", [-1.5, 0, 2, 2.5])
+def test_special_functions_on_arrays_take_any_order(order):
+    import mpmath
+
+    from symsmp.algebra.arrays import evaluate
+
+    n, x = sp.symbols("n x")
+    for ours, theirs in ((sp.expint, mpmath.expint), (sp.uppergamma, mpmath.gammainc)):
+        assert evaluate(ours(n, x), {n: order, x: 0.7}) == pytest.approx(float(theirs(order, 0.7)), rel=1e-12)
