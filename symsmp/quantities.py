@@ -12,12 +12,12 @@ from typing import Any, TypeAlias, TypedDict, Unpack
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.analysis.process import Form
 from symsmp.errors import InputError
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, call, parse
 from symsmp.language.table import quantities
-from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State, as_state
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import reduce
+from math import log10
 from typing import Any
 
 import sympy as sp
@@ -90,12 +91,7 @@ class Balls(Field):
                 if (holds := self._holds(condition)) is not False:
                     return self(value) if holds else UNKNOWN
             raise NoResultError("the values are outside the range in which the formula holds")
-        constants = {
-            sp.pi: acb.pi,
-            sp.E: lambda: acb(1).exp(),
-            sp.I: lambda: acb(0, 1),
-            sp.EulerGamma: arb.const_euler,
-        }
+        constants = {sp.pi: acb.pi, sp.E: lambda: acb(1).exp(), sp.I: lambda: acb(0, 1), sp.EulerGamma: arb.const_euler}
         if expr in constants:
             return acb(constants[expr]())
         if expr.is_Symbol or isinstance(expr, sp.core.function.AppliedUndef):
@@ -140,11 +136,16 @@ class Balls(Field):
             return [UNKNOWN] * (len(coefficients) - 1)
 
 
+def accuracy(x: acb | arb) -> float:
+    """The number of decimal digits that the ball settles: vast if it is exact, and below 0 if it holds 0."""
+    return x.rel_accuracy_bits() * log10(2)
+
+
 def widened(value: acb | arb, error: Any) -> acb:
     return acb(value) + arb(0, 1) * arb(error)
 
 
-def fraction(x: arb) -> sp.Rational:
-    """The midpoint, exactly."""
+def midpoint(x: arb) -> sp.Rational:
+    """As an exact fraction."""
     mantissa, exponent = x.mid().man_exp()
     return sp.Integer(int(mantissa)) * sp.Integer(2) ** int(exponent)

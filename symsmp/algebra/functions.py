@@ -71,21 +71,9 @@ SPECIALS = (
         lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
         lambda np, sc, a, b: sc.beta(a, b),
     ),
-    Special(
-        "polygamma",
-        sp.polygamma,
-        2,
-        lambda n, x: x.polygamma(n),
-        lambda np, sc, n, x: sc.polygamma(int(n), x),
-    ),
+    Special("polygamma", sp.polygamma, 2, lambda n, x: x.polygamma(n), lambda np, sc, n, x: sc.polygamma(int(n), x)),
     Special("expint", sp.expint, 2, lambda n, x: x.expint(n), _expint),
-    Special(
-        "upper_gamma",
-        sp.uppergamma,
-        2,
-        lambda a, x: x.gamma_upper(a),
-        _upper_gamma,
-    ),
+    Special("upper_gamma", sp.uppergamma, 2, lambda a, x: x.gamma_upper(a), _upper_gamma),
     Special(
         "lower_gamma",
         sp.lowergamma,

@@ -13,9 +13,10 @@ from typing import Any
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import assembled, size
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Lazy, Part, Rewriting, System, Unknown, unwrapped, walk
-from symsmp.algebra.rational import BRIEF, FEW_TERMS, PATIENT, Ratio, assembled, reduced, size, tidy
+from symsmp.algebra.rational import BRIEF, FEW_TERMS, PATIENT, Ratio, reduced, tidy
 from symsmp.algebra.symbols import ONE, RootSum, s, t
 from symsmp.errors import LimitError
 

@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symsmp import limits
-from symsmp.algebra.balls import Balls
+from symsmp.algebra.balls import Balls, accuracy
 from symsmp.algebra.lazy import Unknown, walk
 from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.errors import InputError, LimitError, NoResultError
@@ -81,8 +81,8 @@ def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
         with ctx.workprec(bits):
             field = Balls(digits=wanted)
             ball = field(expr)
-        accuracy = ball.rel_accuracy_bits() * 0.30103 if ball.is_finite() else -1e9
-        if accuracy >= digits + 3 or (field.estimated and accuracy > digits - 2 and _has_digits(ball, digits)):
+        reached = accuracy(ball) if ball.is_finite() else -1e9
+        if reached >= digits + 3 or (field.estimated and reached > digits - 2 and _has_digits(ball, digits)):
             return ball, field
         if best is None or not best[0].is_finite() or ball.rad() < best[0].rad() / 4:
             best = ball, field
@@ -91,7 +91,7 @@ def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
         if bits > (1000 + 8 * digits if field.estimated else _MOST_BITS) or (field.estimated and stalls >= 2):
             return best
         if ball.is_finite() or field.estimated:  # else it is the arithmetic that needs more, and no estimate
-            wanted += max(1, int(digits - accuracy) + 2) if accuracy > 1 else wanted + 5
+            wanted += max(1, int(digits - reached) + 2) if reached > 1 else wanted + 5
         bits = max(2 * bits, 64 + wanted * 7 // 2)
 
 

@@ -18,7 +18,7 @@ from flint import acb, arb, ctx
 from scipy.special import expit
 
 from symsmp.algebra.arrays import constant, evaluate
-from symsmp.algebra.balls import Balls, fraction, widened
+from symsmp.algebra.balls import Balls, accuracy, midpoint, widened
 from symsmp.algebra.lazy import Lazy, substitute
 from symsmp.algebra.symbols import Held, Integral, X, outermost
 from symsmp.errors import LimitError, NoResultError
@@ -255,11 +255,9 @@ def orders(digits: int) -> tuple[int, int]:
 
 def integral_ball(integral: sp.Integral, field: Balls) -> acb:
     if inside := integral.free_symbols & field.bound.keys():
-        if not all(
-            field.bound[x].imag.is_zero() and field.bound[x].rel_accuracy_bits() > 3.4 * field.digits for x in inside
-        ):
+        if not all(field.bound[x].imag.is_zero() and accuracy(field.bound[x]) > field.digits for x in inside):
             raise NoResultError("an integral that depends on a complex or inexact value is not available")
-        return field(substitute(integral, {x: Held(fraction(field.bound[x].real)) for x in inside})) * widened(
+        return field(substitute(integral, {x: Held(midpoint(field.bound[x].real)) for x in inside})) * widened(
             acb(1), 10.0 ** -min(field.digits, 300)
         )
     h, length = shifted(integral)

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from functools import cmp_to_key
 from math import gcd, lcm
 from typing import Any
 
@@ -10,6 +9,7 @@ import sympy as sp
 from flint import fmpz_mpoly
 
 from symsmp.algebra import cramer
+from symsmp.algebra.expressions import assembled, size
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Lazy, Part, System, Unknown, walk
 from symsmp.algebra.polynomials import Polynomials, irreducible_factors
@@ -20,7 +20,6 @@ from symsmp.errors import LimitError
 BRIEF, MODERATE, PATIENT = 1_000_000, 30_000_000, 120_000_000
 FEW_TERMS = 300
 _FEW_UNKNOWNS = 16  # Cramer's rule starts afresh for each, while one elimination serves them all
-_SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
 _LARGEST_SHARED_POWER = 200
 
 
@@ -110,17 +109,6 @@ def _powers(atom: sp.Expr) -> list[tuple[sp.Expr, sp.Expr, sp.Rational]]:
         else:
             powers.append((base, -u, -c) if base is sp.E else (base, u, c))
     return [(base, u, c) for base, u, c in powers if u != 0 and c != 0]
-
-
-def size(expr: sp.Basic) -> int:
-    """The number of symbols and numbers that a reader sees."""
-    if expr.is_Rational:
-        return 1 + (expr.p.bit_length() + expr.q.bit_length()) // 24
-    if expr.is_Pow and expr.exp is sp.S.NegativeOne:
-        return size(expr.base)
-    if expr.is_Mul and expr.args[0] is sp.S.NegativeOne:
-        return sum(map(size, expr.args[1:]))
-    return sum(map(size, expr.args)) or 1
 
 
 def _is_arithmetic(node: sp.Basic) -> bool:
@@ -243,12 +231,6 @@ class RationalFunctions(Field, Polynomials):
         return sp.Add(*(c.factored() * variable**k for k, c in enumerate(self.coefficients(p, variable))))
 
 
-def assembled(operation: Any, args: list[sp.Expr]) -> sp.Expr:
-    """The sum or product of arguments that cannot combine, ten times faster than sympy would build it."""
-    numbers, rest = ([x for x in args if x.is_Number is side] for side in (True, False))
-    return operation._from_args([*numbers, *sorted(rest, key=_SYMPY_ORDER)], True)
-
-
 def _generator_order(generator: sp.Expr) -> tuple[bool, Any]:
     return (False, generator.name) if generator.is_Symbol else (True, sp.default_sort_key(generator))
 
@@ -270,21 +252,6 @@ def short_fraction(expr: sp.Expr) -> Ratio | None:
     except (LimitError, ZeroDivisionError):
         return None
     return ratio if len(ratio) <= FEW_TERMS else None
-
-
-def quotient(p: int, q: int) -> sp.Rational:
-    """p/q for q > 0, without sympy's overhead."""
-    common = gcd(p, q)
-    return sp.Rational.from_coprime_ints(p // common, q // common)
-
-
-def total_of(terms: Iterable[sp.Expr]) -> sp.Expr:
-    """Their sum; for plain numbers without sympy's overhead."""
-    terms = list(terms)
-    if not all(x.is_Rational for x in terms):
-        return sp.Add(*terms)
-    common = lcm(*(x.q for x in terms))
-    return terms[0] if len(terms) == 1 else quotient(sum(x.p * (common // x.q) for x in terms), common)
 
 
 def is_zero(expr: sp.Expr) -> bool:

@@ -84,16 +84,7 @@ def held(exponent: sp.Expr) -> sp.Expr:
     return Held(exponent) if exponent.is_Rational and exponent.q > 1000 else exponent
 
 
-_GROWING = (
-    sp.gamma,
-    sp.factorial,
-    sp.binomial,
-    sp.uppergamma,
-    sp.lowergamma,
-    sp.expint,
-    sp.polygamma,
-    sp.beta,
-)
+_GROWING = (sp.gamma, sp.factorial, sp.binomial, sp.uppergamma, sp.lowergamma, sp.expint, sp.polygamma, sp.beta)
 
 
 def applied(function: Any, *args: sp.Expr) -> sp.Expr:

@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import unwrapped
 from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ONE, ZERO, S
 from symsmp.analysis.process import Process
 from symsmp.errors import InputError, NoResultError, suggestion
-from symsmp.laws.law import is_infinite
 from symsmp.model.parts import State, Way
 from symsmp.model.rows import Exit
 

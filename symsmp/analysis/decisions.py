@@ -18,14 +18,14 @@ import sympy as sp
 from flint import arb, ctx, fmpq
 
 from symsmp import limits
-from symsmp.algebra.balls import Balls
+from symsmp.algebra.balls import Balls, accuracy
 from symsmp.algebra.elimination import Elimination
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import unknowns_of
 from symsmp.algebra.numbers import Number, approximate, exact_value, from_ball
 from symsmp.algebra.symbols import ONE, ZERO
 from symsmp.analysis.rewards import stay_reward
 from symsmp.errors import NoResultError, listing
-from symsmp.laws.law import is_infinite
 from symsmp.model.graph import classes
 from symsmp.model.kernel import Kernel
 from symsmp.model.parts import State
@@ -129,7 +129,7 @@ class Decisions:
                 field = Balls(digits=digits)
                 found = solve(self._in({x: field(x).real for x in self._data}.__getitem__))
             self.estimated = field.estimated
-            if all(x.is_zero() or x.rel_accuracy_bits() > 3.33 * self.digits + 8 for x in key(found)):
+            if all(x.is_zero() or accuracy(x) > self.digits + 2.5 for x in key(found)):
                 break
             if self.estimated and attempt:
                 break

@@ -12,13 +12,13 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.symbols import ONE, ZERO, X, s, step, t
 from symsmp.analysis.process import Process
 from symsmp.errors import NoResultError
 from symsmp.laws.curves import Curve, Shape, before
 from symsmp.laws.integrals import integrate, tail, tail_terms
-from symsmp.laws.law import is_infinite
 from symsmp.laws.races import Race
 from symsmp.model.parts import State, Way
 from symsmp.model.rows import Row

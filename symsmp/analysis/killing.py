@@ -17,6 +17,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import unknowns_of
 from symsmp.algebra.numbers import approximate, enclose
 from symsmp.algebra.symbols import ONE, ZERO, S, t
@@ -27,7 +28,6 @@ from symsmp.analysis.resonance import lifetime
 from symsmp.analysis.stays import why_infinite
 from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.inverse import Original, original
-from symsmp.laws.law import is_infinite
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 

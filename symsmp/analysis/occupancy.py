@@ -54,11 +54,7 @@ def being_in(process: Process, states: frozenset[State], start: State | None = N
 
 
 def crossing_transform(
-    process: Process,
-    sources: frozenset[State],
-    targets: frozenset[State],
-    z: sp.Expr,
-    start: State | None = None,
+    process: Process, sources: frozenset[State], targets: frozenset[State], z: sp.Expr, start: State | None = None
 ) -> sp.Expr:
     """Of the expected number of jumps from the sources to the targets per unit time."""
 
@@ -81,9 +77,7 @@ class Recurrent:
         first, *rest = self.states
         operator = self.process.operator(rest)
         return System(
-            operator,
-            {j: self.process.entry(first, j) for j in self.process.graph[first] if j != first},
-            left=True,
+            operator, {j: self.process.entry(first, j) for j in self.process.graph[first] if j != first}, left=True
         )
 
     def visits(self, j: State) -> sp.Expr:

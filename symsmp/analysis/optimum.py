@@ -18,7 +18,7 @@ from typing import Literal, NamedTuple
 import sympy as sp
 from flint import arb, ctx
 
-from symsmp.algebra.balls import fraction
+from symsmp.algebra.balls import midpoint
 from symsmp.analysis.optimum_objective import ROUGH_DIGITS, Objective, Point, ball
 from symsmp.errors import NoResultError
 
@@ -208,7 +208,7 @@ class Search:
                 return None
             x = self._middle(a.x, b.x)
             if b.rise == -toward and width < min(widths[-3] / 2, abs(a.x) / 5):
-                share = fraction((weights[0] / (weights[0] - weights[1])).max(1e-30))
+                share = midpoint((weights[0] / (weights[0] - weights[1])).max(1e-30))
                 share = min(max(share, least / width / 3), 1 - least / width / 3)
                 x = rounded(a.x + (b.x - a.x) * share, least)
             widths.append(width)

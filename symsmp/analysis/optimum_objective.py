@@ -9,7 +9,7 @@ from itertools import combinations, combinations_with_replacement, islice
 import sympy as sp
 from flint import acb, arb, ctx, fmpq, fmpz_poly
 
-from symsmp.algebra.balls import Balls, fraction
+from symsmp.algebra.balls import Balls, accuracy, midpoint
 from symsmp.algebra.lazy import Lazy, Rewriting, depends_on, differentiate, substitute, walk
 from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.errors import InputError, LimitError, NoResultError
@@ -147,7 +147,7 @@ class Objective:
                     found = [z.real if z.imag.contains(0) else arb("-inf") for z in map(field, exprs)]
                 self.estimated, self.was_rough = self.estimated or field.estimated, field.estimated
                 value, *slope = found
-                sharp = value.is_zero() or value.rel_accuracy_bits() > 3.33 * digits
+                sharp = value.is_zero() or accuracy(value) > digits
                 if field.estimated or (sharp and all(v.is_zero() or v.rel_accuracy_bits() > 10 for v in slope)):
                     break
         except (NoResultError, InputError) as error:
@@ -213,5 +213,5 @@ def _zeros_and_poles(expr: sp.Expr, x: sp.Symbol) -> tuple[list[sp.Rational], li
             for roots, p in zip(found, (ratio.num, ratio.den), strict=True):
                 if 0 < p.total_degree() <= _HIGHEST_DEGREE:
                     whole = fmpz_poly([int(c.expanded()) for c in ratio.field.coefficients(p, x)])
-                    roots += (fraction(root.real) for root, _ in whole.complex_roots() if root.imag.is_zero())
+                    roots += (midpoint(root.real) for root, _ in whole.complex_roots() if root.imag.is_zero())
     return found

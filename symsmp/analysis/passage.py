@@ -13,6 +13,7 @@ from math import comb
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import System, part
 from symsmp.algebra.symbols import ONE, ZERO, S, s
 from symsmp.analysis.acyclic import in_time
@@ -22,7 +23,6 @@ from symsmp.analysis.uniformization import Uniformized
 from symsmp.errors import InputError, NoResultError, listing
 from symsmp.laplace.inverse import InTime, Original
 from symsmp.laws.curves import Curve, Measure
-from symsmp.laws.law import is_infinite
 from symsmp.model.graph import leading_to, reachable
 from symsmp.model.parts import State
 
@@ -43,11 +43,7 @@ class Passage:
     """
 
     def __init__(
-        self,
-        process: Process,
-        target: frozenset[State],
-        start: Mapping[State, sp.Expr],
-        returning: bool = False,
+        self, process: Process, target: frozenset[State], start: Mapping[State, sp.Expr], returning: bool = False
     ) -> None:
         self.process, self.target, self.start, self._returning = process, target, start, returning
         graph = process.graph

@@ -6,14 +6,13 @@ from typing import Any, Literal, TypeVar
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite, total_of
 from symsmp.algebra.lazy import Operator, System, part, spelt
-from symsmp.algebra.rational import total_of
 from symsmp.algebra.symbols import ONE, ZERO, S, named, s
 from symsmp.errors import NoResultError
 from symsmp.laplace.inverse import InTime, Original, Stepped, original
 from symsmp.laws.general import moment_symbol
 from symsmp.laws.integrals import tail, tail_terms
-from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
@@ -146,12 +145,7 @@ class Process:
         return self.once(("operator", tuple(inside), z), block)
 
     def system(
-        self,
-        key: Hashable,
-        states: Iterable[State],
-        z: sp.Expr,
-        b: Callable[[State], sp.Expr],
-        meaning: str = "",
+        self, key: Hashable, states: Iterable[State], z: sp.Expr, b: Callable[[State], sp.Expr], meaning: str = ""
     ) -> System:
         """x_i = b(i) + sum_j q~_ij(z) x_j on `states`. `key` identifies b."""
         operator = self.operator(states, z)

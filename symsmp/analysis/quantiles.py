@@ -3,7 +3,7 @@
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symsmp.algebra.balls import UNKNOWN, Balls, fraction
+from symsmp.algebra.balls import UNKNOWN, Balls, midpoint
 from symsmp.algebra.lazy import Differentiation, unknowns_of
 from symsmp.algebra.numbers import approximate, enclose, sign
 from symsmp.algebra.symbols import ONE, ZERO, S
@@ -37,7 +37,7 @@ class Quantile(sp.Function):
         f, p, scale = self.args
         with ctx.workprec(max(ctx.prec, 300)):
             level = Balls(digits=balls.digits)(p).real if p.is_number else balls(p).real
-            root = _root(f, level, fraction(enclose(scale, 3)[0].real) or ONE, balls)
+            root = _root(f, level, midpoint(enclose(scale, 3)[0].real) or ONE, balls)
         if not root.is_finite() and (balls.estimated or ctx.prec > 300 + 4 * balls.digits or ctx.prec > 1500):
             raise NoResultError("the distribution is flat at that probability, or too nearly so; move it a little")
         return root
@@ -78,8 +78,8 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
         (low, below), (high, above) = ends
         if high - low < tolerance * high:
             break
-        share = fraction(below / (below - above)) if below < 0 < above and n % 4 < 3 else sp.S.Half
-        middle = fraction(balls(low + (high - low) * share).real)
+        share = midpoint(below / (below - above)) if below < 0 < above and n % 4 < 3 else sp.S.Half
+        middle = midpoint(balls(low + (high - low) * share).real)
         value = gap(middle)
         if not (value < 0 or value >= 0):
             break

@@ -12,6 +12,7 @@ from math import comb
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import System, part
 from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ONE, ZERO, S, t
@@ -20,7 +21,6 @@ from symsmp.analysis.occupancy import Recurrent, being_in, closed_classes, long_
 from symsmp.analysis.passage import Side
 from symsmp.analysis.process import Process, mixed
 from symsmp.errors import NoResultError, listing
-from symsmp.laws.law import is_infinite
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 from symsmp.model.rows import Row

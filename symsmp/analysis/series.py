@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import Rewriting, depends_on, differentiate, substitute, unknowns_of, walk
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import Ratio, RationalFunctions, reduced
@@ -21,7 +22,6 @@ from symsmp.laplace.formulas import ClosedForms
 from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import Measure
 from symsmp.laws.integrals import integrate
-from symsmp.laws.law import is_infinite
 
 Series = tuple[int, list[sp.Expr]]  # the lowest order, and the coefficients from there on
 _MOST_CANCELLED = 16

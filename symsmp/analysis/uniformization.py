@@ -16,7 +16,7 @@ from typing import Any
 import sympy as sp
 from flint import acb, arb, ctx
 
-from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.balls import Balls, accuracy, widened
 from symsmp.algebra.symbols import ONE, ZERO
 from symsmp.analysis.process import Process
 from symsmp.model.graph import reachable
@@ -89,7 +89,7 @@ class Uniformized:
                 self._law = matrix @ self._law
             found = self._sums(times)
             if all(is_settled for _, is_settled in found):
-                enough = all(x.rel_accuracy_bits() > 3.33 * digits or x.is_exact() for x, _ in found)
+                enough = all(accuracy(x) > digits for x, _ in found)
                 return [x for x, _ in found] if enough else None
             steps *= 2  # a tiny value comes from the far tail of the Poisson law
         return None

@@ -8,6 +8,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symsmp.algebra.balls import Balls
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import walk
 from symsmp.algebra.numbers import enclose, from_ball
 from symsmp.algebra.rational import BRIEF, Ratio
@@ -16,7 +17,6 @@ from symsmp.checking.proof import bottom_up, remainder
 from symsmp.errors import LimitError, NoResultError
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.laplace.inverse import Inverse
-from symsmp.laws.law import is_infinite
 
 _GLANCE, _ROUGH, _CERTIFIED, _BY_QUADRATURE = 6, 10, 100, 25  # digits
 _MOST_BY_QUADRATURE, _MOST_CERTIFIED = 70, 5000

@@ -10,6 +10,7 @@ from math import comb, inf
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
 from symsmp.algebra.rational import BRIEF, MODERATE
 from symsmp.algebra.symbols import ZERO, s, t
@@ -24,7 +25,6 @@ from symsmp.language.scope import Scope
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import ClosedForms, has_time_functions
 from symsmp.laplace.inverse import Original
-from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 
 ONLY_AT_FILE_VALUES = "it is true only at the file's values, not in all parameters"

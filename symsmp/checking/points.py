@@ -18,6 +18,7 @@ import sympy as sp
 from flint import acb, ctx, fmpq
 
 from symsmp.algebra.balls import Balls
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import Lazy, Rewriting, substitute, unknowns_of, unwrapped, walk
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.rational import tidy
@@ -32,7 +33,6 @@ from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
 from symsmp.laws import Deterministic, Pareto, Shifted, Uniform
-from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 
 Values = dict[sp.Symbol, sp.Expr]

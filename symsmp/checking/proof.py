@@ -17,8 +17,9 @@ from typing import TypeVar
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import is_infinite, size
 from symsmp.algebra.lazy import Lazy, Part, Rewriting, depends_on, substitute, walk
-from symsmp.algebra.rational import BRIEF, Ratio, RationalFunctions, reduced, size
+from symsmp.algebra.rational import BRIEF, Ratio, RationalFunctions, reduced
 from symsmp.algebra.symbols import ONE, ZERO, Held, Integral, RootSum, S, X, Z, named, outermost, t
 from symsmp.analysis import stays
 from symsmp.analysis.process import Process
@@ -29,7 +30,6 @@ from symsmp.laplace.formulas import ClosedForms, has_time_functions
 from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import Measure
 from symsmp.laws.integrals import integrate
-from symsmp.laws.law import is_infinite
 
 T = TypeVar("T")
 _MOST_TERMS = 200  # of an integrand, multiplied out

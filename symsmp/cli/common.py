@@ -29,11 +29,7 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--down", metavar="STATES", help="the failed states, such as 0,1,2")
     parser.add_argument("--initial", metavar="STATE", help="the state to start in")
     parser.add_argument(
-        "--policy",
-        action="append",
-        default=[],
-        metavar="STATE=ACTION",
-        help="the decision in a state; may be repeated",
+        "--policy", action="append", default=[], metavar="STATE=ACTION", help="the decision in a state; may be repeated"
     )
 
 

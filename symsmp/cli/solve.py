@@ -33,12 +33,7 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 def options_of(arguments: argparse.Namespace) -> dict:
     with place("--horizon"):
         horizon = None if arguments.horizon is None else constant(arguments.horizon)
-    return {
-        "form": arguments.form,
-        "digits": arguments.digits,
-        "horizon": horizon,
-        "method": arguments.method,
-    }
+    return {"form": arguments.form, "digits": arguments.digits, "horizon": horizon, "method": arguments.method}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

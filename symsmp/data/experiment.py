@@ -9,6 +9,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.symbols import ONE, ZERO
 from symsmp.analysis.earnings import Earnings
 from symsmp.analysis.process import Process
@@ -17,7 +18,7 @@ from symsmp.data.means import WINDOW, Means, Variable
 from symsmp.data.simulation import Player
 from symsmp.data.tallies import Amount
 from symsmp.errors import NoResultError, listing
-from symsmp.laws.law import Law, is_infinite
+from symsmp.laws.law import Law
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 

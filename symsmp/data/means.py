@@ -13,11 +13,11 @@ import sympy as sp
 from scipy import special
 
 from symsmp.algebra.arrays import evaluate
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.numbers import approximate
 from symsmp.data.estimates import Estimate
 from symsmp.data.simulation import MARGIN
 from symsmp.errors import LimitError, NoResultError
-from symsmp.laws.law import is_infinite
 
 WINDOW = 0.05  # a density at t is counted over t(1 +- this)
 _GROUPS = 50

@@ -15,13 +15,13 @@ from scipy import optimize
 from sympy.codegen.rewriting import expm1_opt
 from sympy.codegen.rewriting import optimize as rewritten
 
+from symsmp.algebra.expressions import exact
 from symsmp.algebra.symbols import ZERO, t
 from symsmp.data.goodness import ChiSquare, chi_square
 from symsmp.data.holding import LEAST
 from symsmp.data.stays import Sample
 from symsmp.errors import InputError, NoResultError, listing, suggestion
 from symsmp.laws import HClass, Law
-from symsmp.laws.law import exact
 from symsmp.laws.witness import timed
 
 SHAPE = sp.Symbol("shape", positive=True)

@@ -9,10 +9,11 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite, size
 from symsmp.algebra.lazy import Unknown, substitute, unknowns_of, walk
 from symsmp.algebra.nested import Formula, expanded_inside
 from symsmp.algebra.numbers import Number, approximate, exact_value
-from symsmp.algebra.rational import BRIEF, short_fraction, size
+from symsmp.algebra.rational import BRIEF, short_fraction
 from symsmp.algebra.symbols import s, t
 from symsmp.analysis.process import Form, Process
 from symsmp.errors import LimitError, NoResultError, SymsmpError, listing, refusing
@@ -21,7 +22,6 @@ from symsmp.language.meaning import Meaning
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.laws.general import UNNAMED
-from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 
 _LONGEST_FRACTION = 8  # in `size`; a longer exact number is shown as a decimal

@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite, size
 from symsmp.algebra.lazy import unknowns_of
 from symsmp.algebra.numbers import Number, approximate
-from symsmp.algebra.rational import BRIEF, reduced, size
+from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.algebra.symbols import s, t
 from symsmp.errors import LimitError, SymsmpError
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
 from symsmp.laplace.formulas import has_time_functions
-from symsmp.laws.law import is_infinite
 
 if TYPE_CHECKING:
     from symsmp.language.meaning import Meaning

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.lazy import unknowns_of
 from symsmp.algebra.numbers import Method
 from symsmp.algebra.symbols import s
 from symsmp.errors import InputError
 from symsmp.laplace.formulas import curve
-from symsmp.laws.law import Value, exact
 
 
 @dataclass(frozen=True)

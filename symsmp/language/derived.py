@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import size
 from symsmp.algebra.lazy import Lazy, Rewriting, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
-from symsmp.algebra.rational import size
 from symsmp.algebra.symbols import RootSum, provided, t
 from symsmp.analysis.process import Form
 from symsmp.errors import NoResultError

@@ -2,6 +2,7 @@
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import Lazy, depends_on, differentiate, substitute, unwrapped
 from symsmp.algebra.rational import is_zero, reduced
 from symsmp.algebra.symbols import ZERO, Integral, S, X
@@ -9,7 +10,6 @@ from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import Curve, Measure
 from symsmp.laws.integrals import integrate
-from symsmp.laws.law import is_infinite
 
 
 def definite_integral(h: sp.Expr, x: sp.Dummy, low: sp.Expr, high: sp.Expr) -> sp.Expr:

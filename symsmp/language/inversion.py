@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.analysis.process import Form
 from symsmp.language.reading import FileScope
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, call, parse
-from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
 from symsmp.model.parts import Way
 

@@ -13,7 +13,7 @@ from symsmp.language.syntax import Node
 from symsmp.language.text import text
 from symsmp.language.trees import Trees, decimal_tree
 from symsmp.laws import LAWS, Gamma, General, Law
-from symsmp.laws.combined import _OfLaws
+from symsmp.laws.combined import OfLaws
 
 _BY_LOWER_CASE = {name.lower(): name for name in LAWS}
 _SHORT_NAMES = {
@@ -91,7 +91,7 @@ def law_tree(law: Law, trees: Trees, times: Any = (), top: bool = True) -> Node:
             return Node("name", law.name)
         given = {"mean": law.known_mean, "std": law.known_std, "density": None if law.has_density else False}
         args = [Node("keyword", key, (tree(value),)) for key, value in given.items() if value is not None]
-    elif isinstance(law, _OfLaws):
+    elif isinstance(law, OfLaws):
         args = [tree(member) for member in law.laws]
     else:
         values = [(f, getattr(law, f.name)) for f in fields(law)]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import differentiate, substitute, unknowns_of
 from symsmp.algebra.numbers import approximate, sign
 from symsmp.algebra.symbols import s
@@ -17,7 +18,6 @@ from symsmp.errors import InputError, NoResultError
 from symsmp.language.approximations import note_beside
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
-from symsmp.laws.law import is_infinite
 
 if TYPE_CHECKING:
     from symsmp.language.meaning import Meaning

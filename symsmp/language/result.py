@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.lazy import Lazy, walk
 from symsmp.algebra.numbers import Method, Number, check_digits
 from symsmp.algebra.rational import MODERATE, reduced
@@ -21,7 +22,6 @@ from symsmp.language.text import text
 from symsmp.language.trees import Trees
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.laplace.inverse import check_method
-from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 

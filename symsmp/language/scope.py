@@ -8,9 +8,9 @@ from graphlib import CycleError, TopologicalSorter
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import assembled, size
 from symsmp.algebra.functions import BY_NAME
 from symsmp.algebra.lazy import part, unwrapped
-from symsmp.algebra.rational import assembled, size
 from symsmp.algebra.symbols import ONE, Integral, RootSum, applied, step
 from symsmp.errors import InputError, LimitError, suggestion
 from symsmp.language.syntax import Node
@@ -138,10 +138,7 @@ class Scope:
         name, args = node.text, node.args
         wanted = BY_NAME[name].arity if name in BY_NAME else {"integral": 4, "rootsum": 3}.get(name, 1)
         if len(args) != wanted and not (name in ("min", "max") and args):
-            usage = {
-                "integral": ", as in integral(f, x, 0, inf)",
-                "rootsum": ", as in rootsum(z^3 + 1, z, exp(z*t))",
-            }
+            usage = {"integral": ", as in integral(f, x, 0, inf)", "rootsum": ", as in rootsum(z^3 + 1, z, exp(z*t))"}
             comma = "; decimals take a point" if len(args) > wanted and args[-1].kind == "number" else ""
             raise InputError(f"{name} takes {wanted} argument{'s' * (wanted > 1)}{usage.get(name, comma)}")
         if name in ("integral", "rootsum"):

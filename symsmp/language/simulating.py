@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.lazy import unknowns_of, unwrapped
 from symsmp.analysis.process import Process
 from symsmp.data.estimates import Estimate, check_confidence
@@ -15,7 +16,6 @@ from symsmp.errors import InputError, NoResultError, place
 from symsmp.language.curves import horizon_of
 from symsmp.language.sampled import Sampled
 from symsmp.language.syntax import parse
-from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 

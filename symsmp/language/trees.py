@@ -9,10 +9,10 @@ from math import gcd, lcm
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import size
 from symsmp.algebra.functions import BY_FUNCTION
 from symsmp.algebra.nested import Formula
 from symsmp.algebra.numbers import written
-from symsmp.algebra.rational import size
 from symsmp.algebra.symbols import ONE, Held, RootSum, outermost
 from symsmp.errors import NoResultError
 from symsmp.language.syntax import Node, call, parse
@@ -75,10 +75,7 @@ class Trees:
         if expr.is_Float:
             return Node(
                 "number",
-                written(
-                    Decimal(str(expr).rstrip("0") if "e" not in str(expr) else _trimmed(str(expr))),
-                    exact=True,
-                ),
+                written(Decimal(str(expr).rstrip("0") if "e" not in str(expr) else _trimmed(str(expr))), exact=True),
             )
         if expr.is_Rational or expr.is_Mul or (expr.is_Pow and _is_divisor(expr)):
             return self._product(*expr.as_coeff_mul(rational=False))
@@ -111,10 +108,7 @@ class Trees:
         top = top or [Node("number", "1")]
         if bottom:
             top.append(
-                Node(
-                    "reciprocal",
-                    args=(bottom[0] if len(bottom) == 1 else Node("product", args=tuple(bottom)),),
-                )
+                Node("reciprocal", args=(bottom[0] if len(bottom) == 1 else Node("product", args=tuple(bottom)),))
             )
         return top[0] if len(top) == 1 else Node("product", args=tuple(top))
 
@@ -138,8 +132,7 @@ class Trees:
                 ]
                 comparisons = (Node("comparison", test.rel_op, (self(test.lhs), self(test.rhs))) for test in tests)
                 return Node(
-                    "provided",
-                    args=(self(value), *comparisons, *([self(sp.Piecewise(*rest))] if rest else [])),
+                    "provided", args=(self(value), *comparisons, *([self(sp.Piecewise(*rest))] if rest else []))
                 )
         constants = {
             sp.oo: "infinity" if "inf" in self._taken else "inf",

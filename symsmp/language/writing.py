@@ -100,10 +100,7 @@ class _Writer:
             return _quoted(clock.key)
         if (i, clock.key) not in self._clocks:
             written = self._law(clock.law)
-            if (
-                i,
-                written,
-            ) in self._used:  # another clock of this state reads the same, so this one needs a name
+            if (i, written) in self._used:  # another clock of this state reads the same, so this one needs a name
                 names = (f"clock_{n}" for n in count(1))
                 name = next(name for name in names if name not in self._times and name not in self._model.parameters)
                 self._times[name], written = written, _quoted(name)

@@ -8,7 +8,7 @@ second series with another a and period. Digits lost in the transform itself: on
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, log
 from typing import NamedTuple
@@ -31,7 +31,7 @@ _BAND = 5  # times within this ratio share their nodes
 _NEARBY = 2  # a kept line serves for times down to this ratio
 
 Pair = tuple[sp.Expr, sp.Expr]  # the time since a delay, and that delay
-Kept = dict[Hashable, tuple[sp.Rational, list[Line]]]
+Kept = dict[tuple[sp.Expr, "_Plan"], tuple[sp.Rational, list[Line]]]
 
 
 @dataclass(frozen=True)

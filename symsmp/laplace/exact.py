@@ -8,7 +8,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symsmp import limits
-from symsmp.algebra.balls import UNKNOWN, Balls
+from symsmp.algebra.balls import UNKNOWN, Balls, accuracy
 from symsmp.algebra.lazy import Lazy, Unknown, depends_on, walk
 from symsmp.algebra.numbers import from_ball, sign
 from symsmp.algebra.rational import BRIEF, MODERATE, Ratio, RationalFunctions
@@ -128,7 +128,7 @@ class RationalTransform:
                 shown = digits + _digits_lost(pieces, modes, horizon, balls)
                 limits.require(shown, 2 * limits.DIGITS, "the number of digits in a coefficient", "ask for values")
                 numbers = [x for found in modes for root, cs in found for x in (root, *cs)]
-                if all(x.rel_accuracy_bits() > 3.4 * shown + 8 or abs(x) < arb(2) ** (-bits // 2) for x in numbers):
+                if all(accuracy(x) > shown + 3 or abs(x) < arb(2) ** (-bits // 2) for x in numbers):
                     return sp.Add(*(
                         step(t - d) * _decimal_sum(found, balls.ratio(f.impulse), t - d, shown)
                         for (d, f), found in zip(pieces, modes, strict=True)

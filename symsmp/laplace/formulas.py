@@ -7,7 +7,7 @@ import sympy as sp
 from flint import acb, ctx
 
 from symsmp import limits
-from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.balls import Balls, accuracy, widened
 from symsmp.algebra.lazy import Lazy, Rewriting, depends_on, substitute, walk
 from symsmp.algebra.symbols import provided, t
 from symsmp.errors import LimitError, NoResultError
@@ -89,14 +89,8 @@ def curve(expr: sp.Expr, times: Sequence[sp.Expr], digits: int) -> tuple[list[ac
         with ctx.workprec(bits):
             balls = Balls(digits=digits)
             values = _curve_at_precision(expr, surface, list(times), balls)
-        enough = all(
-            v.rel_accuracy_bits() > 3.33 * digits + 8
-            or abs(v) < 1e-300
-            or v.contains(0)
-            and bits > 600
-            and v.is_finite()
-            for v in values
-        )
+        zeros = (v.is_finite() and (abs(v) < 1e-300 or (v.contains(0) and bits > 600)) for v in values)
+        enough = all(is_zero or accuracy(v) > digits + 2.5 for v, is_zero in zip(values, zeros, strict=True))
         if enough or balls.estimated or bits > 5000:
             return values, balls
         bits *= 2

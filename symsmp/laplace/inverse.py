@@ -13,7 +13,7 @@ import sympy as sp
 from flint import acb, arb, ctx
 
 from symsmp import limits
-from symsmp.algebra.balls import UNKNOWN, Balls, fraction, widened
+from symsmp.algebra.balls import UNKNOWN, Balls, accuracy, midpoint, widened
 from symsmp.algebra.lazy import Differentiation, Lazy, Rewriting
 from symsmp.algebra.rational import MODERATE
 from symsmp.algebra.symbols import ZERO, S, X
@@ -127,7 +127,7 @@ class Original(Lazy):
         if integrals and (len(times) > 1 or any(x.limits[1:] or x.function.has(sp.Integral) for x in integrals)):
             return None
         values = [balls(self.in_time(time)) for time in times]
-        return values if not integrals or values[0].rel_accuracy_bits() > 3.33 * balls.digits + 2 else None
+        return values if not integrals or accuracy(values[0]) > balls.digits + 0.6 else None
 
     def _exactly(self, times: list[sp.Expr], balls: Balls, most: int) -> list[acb]:
         rational = self.rational
@@ -168,11 +168,11 @@ def _rational(time: sp.Expr, balls: Balls) -> sp.Rational:
         return time
     if _is_blurred(balls(time), balls):
         raise NoResultError("the time is not known to enough digits; give it as a number")
-    return fraction(balls(time).real)
+    return midpoint(balls(time).real)
 
 
 def _is_blurred(time: acb, balls: Balls) -> bool:
-    return not time.is_finite() or time.real.rel_accuracy_bits() < 3.33 * balls.digits
+    return not time.is_finite() or accuracy(time.real) < balls.digits
 
 
 class Inverse(sp.Function):

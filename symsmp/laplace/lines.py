@@ -100,10 +100,7 @@ class Line:
             totals = [((square @ fine) * coarse).sum(axis=0) for square in squares]
             noise = 1e-15 * np.sqrt((np.abs(columns[0]) ** 2).sum()) * np.exp(float(self.a) * t)
         return [
-            [
-                widened(acb(complex(totals[0][n])), float(noise[n])),
-                *(acb(complex(total[n])) for total in totals[1:]),
-            ]
+            [widened(acb(complex(totals[0][n])), float(noise[n])), *(acb(complex(total[n])) for total in totals[1:])]
             for n in range(len(t))
         ]
 

@@ -26,11 +26,7 @@ _MOST_DIGITS_BY_QUADRATURE = 70
 
 class NumericInversion:
     def __init__(
-        self,
-        transform: sp.Expr,
-        complement: sp.Expr | None,
-        cycles: Callable[[float], float] | None,
-        method: str,
+        self, transform: sp.Expr, complement: sp.Expr | None, cycles: Callable[[float], float] | None, method: str
     ) -> None:
         self._transform, self._complement, self._cycles = transform, complement, cycles
         kinked = method == "auto" and steps_of(with_explicit_delays(transform))
@@ -76,10 +72,7 @@ class NumericInversion:
                 if digits > self._digits_for_a_zero:
                     ready = [time for time in ready if not self._value(time).contains(0)]
                 self._attempt(
-                    short(ready),
-                    False,
-                    split,
-                    Effort(min(digits, self._most_digits), 0.0, True, self._cycles),
+                    short(ready), False, split, Effort(min(digits, self._most_digits), 0.0, True, self._cycles)
                 )
         if self._refusal and not all(time in self._best for time in times):
             raise self._refusal

@@ -1,34 +1,13 @@
 """Distributions of times, each a short declaration, and the integrals of racing clocks."""
 
-from symsmp.laws.combined import (
-    HyperExponential,
-    HypoExponential,
-    Maximum,
-    Minimum,
-    Mixture,
-    OrderStatistic,
-    Scaled,
-    Shifted,
-    Sum,
-)
+from symsmp.laws.combined import HyperExponential, HypoExponential, Mixture, Scaled, Shifted, Sum
 from symsmp.laws.general import General
+from symsmp.laws.hazards import Gompertz, HClass, ModifiedWeibull, ModifiedWeibullPoisson, Pareto, Rayleigh, Weibull
 from symsmp.laws.law import Law
-from symsmp.laws.standard import (
-    Deterministic,
-    Erlang,
-    Exponential,
-    Gamma,
-    Gompertz,
-    HClass,
-    LogNormal,
-    ModifiedWeibull,
-    ModifiedWeibullPoisson,
-    Pareto,
-    Rayleigh,
-    Uniform,
-    Weibull,
-)
-from symsmp.laws.written import FromCDF, FromDensity, FromTransform, PhaseType
+from symsmp.laws.order import Maximum, Minimum, OrderStatistic
+from symsmp.laws.standard import Deterministic, Erlang, Exponential, Gamma, LogNormal, Uniform
+from symsmp.laws.transformed import FromTransform, PhaseType
+from symsmp.laws.written import FromCDF, FromDensity
 
 LAWS: dict[str, type[Law]] = {
     law.__name__: law

@@ -150,10 +150,7 @@ class Curve:
                 first, second = earlier(a + d, b + c), later(a + d, b + c)
                 for low, high in ((a + c, first), (first, second), (second, b + d)):
                     if low is not sp.oo:
-                        ends = (
-                            a if d is sp.oo else sp.Max(a, X - d),
-                            X - c if b is sp.oo else sp.Min(b, X - c),
-                        )
+                        ends = (a if d is sp.oo else sp.Max(a, X - d), X - c if b is sp.oo else sp.Min(b, X - c))
                         total += Curve([(Shape(h=Integral(h, (y, *ends)), low=low, high=high), ONE)])
         return total
 
@@ -199,8 +196,7 @@ def _value(expr: sp.Expr, x: sp.Expr) -> sp.Expr:
     if value.has(sp.nan, sp.zoo):
         value = sp.limit(expr, X, x)
     return value.replace(
-        lambda node: isinstance(node, sp.Integral) and node.limits[-1][1] == node.limits[-1][2],
-        lambda _: ZERO,
+        lambda node: isinstance(node, sp.Integral) and node.limits[-1][1] == node.limits[-1][2], lambda _: ZERO
     )
 
 

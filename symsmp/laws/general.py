@@ -6,10 +6,11 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.symbols import ONE, ZERO, X, named
 from symsmp.errors import InputError, NoResultError
 from symsmp.laws.curves import Curve, Measure
-from symsmp.laws.law import Law, Value
+from symsmp.laws.law import Law
 
 UNNAMED = "?"  # starts the stand-in name of a law that has none
 
@@ -25,33 +26,20 @@ class General(Law):
     _positive, _nonnegative = ("known_mean",), ("known_std",)
 
     def __init__(
-        self,
-        *,
-        mean: Value | None = None,
-        std: Value | None = None,
-        density: bool = True,
-        name: str = UNNAMED,
+        self, *, mean: Value | None = None, std: Value | None = None, density: bool = True, name: str = UNNAMED
     ) -> None:
         if std is not None and mean is None:
             raise InputError("General(std=) needs mean= too")
         if not isinstance(density, bool):
             raise InputError("density= is true or false")
-        for key, value in (
-            ("known_mean", mean),
-            ("known_std", std),
-            ("has_density", density),
-            ("name", name),
-        ):
+        for key, value in (("known_mean", mean), ("known_std", std), ("has_density", density), ("name", name)):
             object.__setattr__(self, key, value)
         self.__post_init__()
 
     def _with(self, changed: dict[str, Any]) -> "General":
         fields = self.__getstate__() | changed
         return General(
-            mean=fields["known_mean"],
-            std=fields["known_std"],
-            density=fields["has_density"],
-            name=fields["name"],
+            mean=fields["known_mean"], std=fields["known_std"], density=fields["has_density"], name=fields["name"]
         )
 
     @cached_property

@@ -1,14 +1,14 @@
 """What every law of a non-negative time provides."""
 
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from symsmp.algebra.expressions import Value, exact, is_infinite
 from symsmp.algebra.lazy import differentiate, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import is_zero, tidy
@@ -20,32 +20,7 @@ from symsmp.laws.integrals import integrate
 if TYPE_CHECKING:
     import numpy as np
 
-Value: TypeAlias = sp.Expr | int | float
 _EXPONENTS = ("shape", "gamma", "weight")
-
-
-def exact(value: object) -> sp.Expr:
-    """A number or sympy expression with its decimals made exact: 0.1 is 1/10."""
-    if isinstance(value, sp.Rational):
-        return value
-    if isinstance(value, str) and re.fullmatch(
-        r"\s*-?(\d{1,99}/[1-9]\d{0,99}|\d{1,99}\.?\d{0,99}(e-?\d{1,3})?)\s*", value
-    ):
-        return sp.Rational(value.strip())
-    if isinstance(value, str | bool) or value is None:
-        raise InputError(f"expected a number or a sympy expression, not {value!r}")
-    if isinstance(value, float):
-        value = float(value)  # numpy's print with their type
-        if value != value or abs(value) == float("inf"):
-            raise InputError(f"expected a finite number, not {value}")
-        return sp.Rational(repr(value))
-    try:
-        expr = sp.sympify(value, strict=True)
-    except sp.SympifyError:
-        expr = None
-    if not isinstance(expr, sp.Expr):
-        raise InputError(f"expected a number or a sympy expression, not {value!r}")
-    return expr.xreplace({x: sp.Rational(str(x)) for x in expr.atoms(sp.Float)})
 
 
 class Constraint(NamedTuple):
@@ -233,13 +208,6 @@ class Law:
         if missing:
             raise NoResultError(f"to draw from {type(self).__name__}, give {min(map(str, missing))} a value")
         return np.asarray(self._draw(np.random.default_rng(seed), size), dtype=float)
-
-
-def is_infinite(value: sp.Expr) -> bool:
-    """Whether a sum of non-negative terms, perhaps cancelling on the way, has an infinite one."""
-    if value.is_Add or value.is_Mul:
-        return any(map(is_infinite, value.args))
-    return value is sp.oo or value is sp.S.NegativeInfinity or value is sp.zoo or value is sp.nan
 
 
 def weighted_from_transform(transform: sp.Expr, s: sp.Symbol, n: int, z: sp.Expr) -> sp.Expr:

@@ -16,11 +16,13 @@ from typing import Literal
 
 import sympy as sp
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.symbols import ONE, ZERO, Held, X, step, t
 from symsmp.laws.curves import CONSTANT, Curve, Measure, Shape, before
+from symsmp.laws.hazards import HClass
 from symsmp.laws.integrals import integrate, tail, tail_terms
-from symsmp.laws.law import Hazard, Law, in_x, is_infinite
-from symsmp.laws.standard import MANY_PHASES, Erlang, Exponential, Gamma, HClass
+from symsmp.laws.law import Hazard, Law, in_x
+from symsmp.laws.standard import MANY_PHASES, Erlang, Exponential, Gamma
 
 Role = Literal["rings", "rung", "waiting"]
 _MOST_PRODUCTS = 12_000  # of the terms of survival functions

@@ -1,7 +1,7 @@
 """The named laws. Where textbooks disagree about the order or meaning of arguments, keywords are required."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from math import factorial
 from typing import Any
@@ -9,17 +9,18 @@ from typing import Any
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.numbers import sign
-from symsmp.algebra.symbols import ONE, ZERO, Held, S, X, provided, t
+from symsmp.algebra.symbols import ONE, ZERO, Held, S, X
 from symsmp.errors import InputError, LimitError
 from symsmp.laws.curves import Curve, Measure, Shape, before
-from symsmp.laws.law import Constraint, Hazard, Law, Value, in_x
+from symsmp.laws.law import Constraint, Law
 
 MANY_PHASES = 40  # above this the transform is cheaper to work with than the terms of the survival function
 _NARROWEST = sp.Rational(1, 1000)  # relative width of a law that quadrature is sure to find
 
 
-def _require_width(width: sp.Expr, what: str) -> None:
+def require_width(width: sp.Expr, what: str) -> None:
     if sign(width) == 1 and sign(width - _NARROWEST) == -1:
         raise LimitError(f"{what} makes the law narrower than the limit of 0.1% of its mean; use Deterministic")
 
@@ -173,10 +174,7 @@ class Gamma(Continuous):
         if (self.rate is None) == (self.scale is None):
             raise InputError("Gamma needs either rate= or scale=, as in Gamma(shape=2.5, rate=0.1)")
         limits.require(
-            float(self.shape) if sp.S(self.shape).is_number else 0,
-            10**5,
-            "the shape of Gamma",
-            "use Deterministic",
+            float(self.shape) if sp.S(self.shape).is_number else 0, 10**5, "the shape of Gamma", "use Deterministic"
         )
 
     @property
@@ -236,7 +234,7 @@ class LogNormal(Continuous):
     _real, _positive = ("mu",), ("sigma",)
 
     def _normalise(self) -> None:
-        _require_width(self.sigma, f"sigma = {self.sigma}")
+        require_width(self.sigma, f"sigma = {self.sigma}")
 
     def _score(self, x: sp.Expr) -> sp.Expr:
         return (sp.log(x) - self.mu) / (sp.sqrt(2) * self.sigma)
@@ -262,163 +260,3 @@ class LogNormal(Continuous):
 
     def _draw(self, rng: Any, size: int) -> Any:
         return rng.lognormal(float(self.mu), float(self.sigma), size)
-
-
-class Proportional(Continuous):
-    """A member of the H-class. Members with one H race in closed form."""
-
-    @property
-    def _hazard(self) -> Hazard:
-        raise NotImplementedError
-
-    @property
-    def _start(self) -> sp.Expr:
-        return self._hazard.start
-
-    @property
-    def _is_elementary(self) -> bool:
-        return self._survival.is_elementary
-
-    @property
-    def _formula(self) -> sp.Expr:
-        H, weight, _ = self._hazard
-        return H.args[0] ** -weight if isinstance(H, sp.log) else sp.exp(-weight * H)
-
-    @property
-    def _density(self) -> sp.Expr:
-        return self._hazard.weight * self._hazard.H.diff(X) * self._formula
-
-    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
-        H, weight, start = self._hazard
-        if n == 0 and z == 0:
-            return self._survival.at(x)
-        if (n, z, x, start) == (1, 0, 0, 0) and isinstance(H + 1, sp.exp) and not (b := (H + 1).exp / X).has(X):
-            return sp.exp(weight) * sp.expint(1, weight) / b
-        return None
-
-
-@dataclass(frozen=True)
-class HClass(Proportional):
-    """Survival exp(-weight H(t)), for an increasing H that is 0 at `start` and has no bound."""
-
-    H: sp.Expr
-    weight: Value = ONE
-    _: KW_ONLY
-    start: Value = ZERO
-    _real, _positive, _nonnegative = ("H",), ("weight",), ("start",)
-
-    def _normalise(self) -> None:
-        from symsmp.laws.witness import check_cumulative_hazard, timed
-
-        check_cumulative_hazard(in_x(timed(self.H, t), t), self.start)
-
-    @property
-    def _hazard(self) -> Hazard:
-        c, H = in_x(self.H, t).as_independent(X, as_Add=False)
-        return Hazard(H, c * self.weight, self.start)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Weibull(Proportional):
-    """Survival exp(-(x/scale)^shape)."""
-
-    shape: Value
-    scale: Value
-    _positive = ("shape", "scale")
-
-    def _normalise(self) -> None:
-        if self.shape != 0:
-            _require_width(ONE / self.shape, f"shape = {self.shape}")
-
-    @property
-    def _hazard(self) -> Hazard:
-        return Hazard(X**self.shape, self.scale**-self.shape)
-
-    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
-        if z != 0:
-            return None
-        a, u = 1 + sp.Integer(n) / self.shape, (x / self.scale) ** self.shape
-        return self.scale**n * (sp.gamma(a) if x == 0 else sp.uppergamma(a, u))
-
-    def _draw(self, rng: Any, size: int) -> Any:
-        return float(self.scale) * rng.weibull(float(self.shape), size)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Rayleigh(Proportional):
-    """Survival exp(-x^2/(2 sigma^2))."""
-
-    sigma: Value
-    _positive = ("sigma",)
-
-    @property
-    def _hazard(self) -> Hazard:
-        return Hazard(X**2, ONE / (2 * self.sigma**2))
-
-    def _draw(self, rng: Any, size: int) -> Any:
-        return rng.rayleigh(float(self.sigma), size)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Gompertz(Proportional):
-    """Hazard a exp(b x)."""
-
-    a: Value
-    b: Value
-    _positive = ("a", "b")
-
-    @property
-    def _hazard(self) -> Hazard:
-        return Hazard(sp.exp(self.b * X) - 1, self.a / self.b)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Pareto(Proportional):
-    """Survival (scale/x)^shape from x = scale on. Moments of order `shape` and above are infinite."""
-
-    shape: Value
-    scale: Value
-    _positive = ("shape", "scale")
-
-    @property
-    def _hazard(self) -> Hazard:
-        return Hazard(sp.log(X / self.scale), self.shape, self.scale)
-
-    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
-        if n == 0 or z != 0 or x != 0:
-            return super()._tail(n, z, x)
-        a = sp.S(self.shape)
-        return sp.oo if (a - n).is_nonpositive else provided(a * self.scale**n / (a - n), a > n)
-
-    def _draw(self, rng: Any, size: int) -> Any:
-        return float(self.scale) * (1 + rng.pareto(float(self.shape), size))
-
-
-@dataclass(frozen=True, kw_only=True)
-class ModifiedWeibull(Proportional):
-    """Cumulative hazard a x^gamma exp(beta x)."""
-
-    a: Value
-    beta: Value
-    gamma: Value
-    _positive, _nonnegative = ("a", "gamma"), ("beta",)
-
-    @property
-    def _hazard(self) -> Hazard:
-        return Hazard(X**self.gamma * sp.exp(self.beta * X), self.a)
-
-
-@dataclass(frozen=True, kw_only=True)
-class ModifiedWeibullPoisson(Continuous):
-    """The least of N modified Weibull times, N being Poisson with mean `lam`, given that it is not 0."""
-
-    lam: Value
-    a: Value
-    beta: Value
-    gamma: Value
-    _positive, _nonnegative = ("lam", "a", "gamma"), ("beta",)
-
-    @property
-    def _formula(self) -> sp.Expr:
-        one = sp.exp(-self.a * X**self.gamma * sp.exp(self.beta * X))
-        return (sp.exp(self.lam * one) - 1) / (sp.exp(self.lam) - 1)

@@ -5,9 +5,10 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symsmp.algebra.expressions import exact
 from symsmp.algebra.rational import is_zero
 from symsmp.errors import InputError
-from symsmp.laws.law import Law, exact
+from symsmp.laws.law import Law
 from symsmp.model.model import Model
 from symsmp.model.parts import State, Way
 

@@ -12,12 +12,13 @@ from typing import Any
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.symbols import ONE, s, t
 from symsmp.errors import InputError, ModelWarning, NoResultError, listing, place, refusing, suggestion
+from symsmp.laws.conversion import as_law
 from symsmp.laws.general import UNNAMED, General
-from symsmp.laws.law import Constraint, Law, Value, exact
+from symsmp.laws.law import Constraint, Law
 from symsmp.laws.standard import LogNormal
-from symsmp.laws.written import as_law
 from symsmp.model.arrows import Transitions, arrows_of, check_spelling, keyed
 from symsmp.model.graph import StateClass
 from symsmp.model.kernel import Kernel
@@ -126,10 +127,7 @@ class Model:
         if states is None:
             return None
         return frozenset(
-            map(
-                self._state,
-                states if isinstance(states, Iterable) and not isinstance(states, str) else [states],
-            )
+            map(self._state, states if isinstance(states, Iterable) and not isinstance(states, str) else [states])
         )
 
     def _uses(self) -> Iterator[tuple[str, sp.Expr]]:

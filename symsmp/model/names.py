@@ -53,10 +53,7 @@ class Names:
             value = substitute(value, values)
             if value.has(sp.nan, sp.zoo) or value.is_infinite or (value.is_number and not value.is_extended_real):
                 raise InputError(f"parameter {name}: its value must be a finite real number")
-            for bound, side, word in (
-                (parameter.min, 1, "below its min"),
-                (parameter.max, -1, "above its max"),
-            ):
+            for bound, side, word in ((parameter.min, 1, "below its min"), (parameter.max, -1, "above its max")):
                 if bound is not None and sign(side * (value - substitute(self.inward()(bound), values))) == -1:
                     raise InputError(f"parameter {name}: the value {value} is {word}, {bound}")
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.errors import InputError
-from symsmp.laws.law import Law, Value, exact
-from symsmp.laws.written import as_law
+from symsmp.laws.conversion import as_law
+from symsmp.laws.law import Law
 
 State = int | str
 

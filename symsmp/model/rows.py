@@ -9,18 +9,20 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from symsmp import limits
+from symsmp.algebra.expressions import assembled, is_infinite, quotient, total_of
 from symsmp.algebra.lazy import substitute
 from symsmp.algebra.numbers import approximate, sign
-from symsmp.algebra.rational import assembled, is_zero, quotient, tidy, total_of
+from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ONE, ZERO, S, X, s, t
 from symsmp.errors import InputError, NoResultError, place
 from symsmp.laws.curves import Curve, Measure
 from symsmp.laws.integrals import tail, tail_terms
-from symsmp.laws.law import Law, in_x, is_infinite, weighted_from_transform
+from symsmp.laws.law import Law, in_x, weighted_from_transform
 from symsmp.laws.races import Race
 from symsmp.laws.standard import Erlang, Exponential
+from symsmp.laws.transformed import FromTransform, ThroughTimes, with_laws
 from symsmp.laws.witness import check_measure, timed
-from symsmp.laws.written import FromCDF, FromTransform, ThroughTimes, final_value, with_laws
+from symsmp.laws.written import FromCDF, final_value
 from symsmp.model.parts import State, Way
 
 Exit = tuple[State, Way]

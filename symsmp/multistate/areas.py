@@ -14,15 +14,15 @@ from flint import acb
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls, widened
+from symsmp.algebra.expressions import is_infinite, size
 from symsmp.algebra.lazy import Lazy, Rewriting, substitute, unknowns_of
-from symsmp.algebra.rational import size, tidy
+from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ONE, Integral, RootSum, X, t
 from symsmp.errors import InputError, NoResultError
 from symsmp.laplace.formulas import ClosedForms, curve
 from symsmp.laplace.inverse import Inverse
 from symsmp.laws.curves import CONSTANT, Curve, before
 from symsmp.laws.integrals import integrate
-from symsmp.laws.law import is_infinite
 from symsmp.multistate.mean import Mean
 
 _MOST_TERMS = 300

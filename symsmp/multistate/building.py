@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
+from symsmp.algebra.expressions import Value
 from symsmp.errors import InputError, listing, place
-from symsmp.laws.law import Value
 from symsmp.model.arrows import keyed
 from symsmp.model.model import Model
 from symsmp.model.parts import State

@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 import sympy as sp
 
+from symsmp.algebra.expressions import exact
 from symsmp.errors import InputError, listing
-from symsmp.laws.law import exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 

@@ -8,6 +8,7 @@ from typing import Any, TypedDict, Unpack
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.numbers import check_digits
 from symsmp.algebra.symbols import t
 from symsmp.analysis.process import Form
@@ -15,7 +16,6 @@ from symsmp.errors import InputError, NoResultError, listing, suggestion
 from symsmp.language.curves import horizon_of
 from symsmp.language.result import Result
 from symsmp.language.syntax import Node
-from symsmp.laws.law import Value, exact
 from symsmp.model.arrows import keyed
 from symsmp.model.model import Model
 from symsmp.model.parts import spelling

@@ -8,8 +8,9 @@ from itertools import product
 
 import sympy as sp
 
+from symsmp.algebra.expressions import size
 from symsmp.algebra.nested import Formula
-from symsmp.algebra.rational import size, tidy
+from symsmp.algebra.rational import tidy
 from symsmp.algebra.symbols import ONE, ZERO, Held, s, t
 from symsmp.language.syntax import Node
 from symsmp.language.text import text

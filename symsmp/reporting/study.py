@@ -14,10 +14,10 @@ from flint import ctx
 
 from symsmp.algebra.balls import Balls
 from symsmp.algebra.elimination import Elimination
+from symsmp.algebra.expressions import size
 from symsmp.algebra.lazy import Part, Rewriting, System, Unknown, spelt, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import Number, approximate, from_ball
-from symsmp.algebra.rational import size
 from symsmp.algebra.symbols import ZERO, S
 from symsmp.analysis.process import Form, Process
 from symsmp.errors import InputError, LimitError, NoResultError

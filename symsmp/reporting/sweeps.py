@@ -15,6 +15,7 @@ from flint import acb, ctx
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.lazy import Lazy, substitute, unknowns_of, walk
 from symsmp.algebra.nested import Formula, readable
 from symsmp.algebra.numbers import approximate, check_digits, from_ball
@@ -27,7 +28,6 @@ from symsmp.language.meaning import Meaning
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import parse
 from symsmp.laplace.formulas import curve, has_time_functions
-from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
 from symsmp.model.parts import spelling
 from symsmp.progress import track

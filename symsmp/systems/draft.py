@@ -11,12 +11,12 @@ from typing import Any, ParamSpec, TypeAlias, TypeVar
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.symbols import ONE
 from symsmp.errors import InputError, place, suggestion
 from symsmp.laws import Deterministic, Exponential, General, Law
-from symsmp.laws.law import Value, exact
-from symsmp.laws.written import as_law
+from symsmp.laws.conversion import as_law
 from symsmp.model.arrows import arrow_of, keyed
 from symsmp.model.matrices import square
 from symsmp.model.model import Model

@@ -6,10 +6,10 @@ from typing import Any
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.symbols import ZERO
 from symsmp.errors import InputError, listing
 from symsmp.laws import Deterministic, Law
-from symsmp.laws.law import Value
 from symsmp.model.graph import leading_to
 from symsmp.model.model import Model
 from symsmp.model.parts import Way
@@ -100,10 +100,7 @@ def condition_based_maintenance(
 
 @builder
 def maintenance_net(
-    chances: Chances,
-    stays: Stays,
-    incomes: Sequence[Income] | Mapping[Any, Income] | None = None,
-    **options: Any,
+    chances: Chances, stays: Stays, incomes: Sequence[Income] | Mapping[Any, Income] | None = None, **options: Any
 ) -> Model:
     """The stages of one job, from the first state to one without arrows. Those are `down`, so `mttf` is its length.
 

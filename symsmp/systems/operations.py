@@ -15,11 +15,11 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ZERO, s
 from symsmp.errors import InputError
 from symsmp.laws import Exponential, General, Law
-from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.systems.draft import Draft, builder, chance, each, positive, rate, time
 from symsmp.systems.meanwhile import at_end, occupancy, until_end

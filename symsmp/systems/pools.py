@@ -8,8 +8,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from symsmp.algebra.expressions import Value
 from symsmp.laws import Law
-from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.systems.crews import NEVER, Pool
 from symsmp.systems.draft import Draft, builder, each, rate, time, whole

@@ -9,8 +9,8 @@ start together, so the process is semi-Markov for any laws. The switch works wit
 from collections.abc import Sequence
 from typing import Any
 
+from symsmp.algebra.expressions import Value
 from symsmp.laws import Law
-from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.systems.draft import Draft, builder, chance, each, is_list, time
 
@@ -63,12 +63,7 @@ def _pair(draft: Draft, name: str, argument: str, laws: Any) -> list[str]:
 
 @builder
 def standby_subsystems(
-    lives: Sequence[Law],
-    repairs: Law | Sequence[Law],
-    *,
-    switch: Value = 1,
-    renewal: Law | None = None,
-    **options: Any,
+    lives: Sequence[Law], repairs: Law | Sequence[Law], *, switch: Value = 1, renewal: Law | None = None, **options: Any
 ) -> Model:
     """Cold standby of two identical subsystems, each of n parts in series. A repair renews the whole subsystem.
 

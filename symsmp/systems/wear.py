@@ -10,13 +10,13 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import reduced
 from symsmp.algebra.symbols import S, s
 from symsmp.errors import InputError, NoResultError, place
 from symsmp.laplace.exact import RationalTransform
 from symsmp.laws import Deterministic, Erlang, Exponential, FromCDF, FromTransform, Gamma, General, Law, Mixture
-from symsmp.laws.law import Value
 from symsmp.laws.witness import check_transform
 from symsmp.model.arrows import Transitions, arrows_of
 from symsmp.model.model import Model

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.numbers import sign
 from symsmp.errors import InputError
-from symsmp.laws.law import Value, exact
 
 
 def _at_least_zero(value: Value, what: str, strictly: bool = False) -> sp.Expr:

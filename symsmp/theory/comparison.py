@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.numbers import Number, check_digits
 from symsmp.analysis.process import indexed
 from symsmp.errors import InputError, NoResultError
@@ -12,7 +13,6 @@ from symsmp.language.approximations import relative_error
 from symsmp.language.result import solve
 from symsmp.language.syntax import Node
 from symsmp.language.text import text
-from symsmp.laws.law import Value, exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 from symsmp.theory.markov import aggregate, partition

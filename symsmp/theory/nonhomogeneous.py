@@ -16,12 +16,12 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from symsmp import limits
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.symbols import X
 from symsmp.errors import InputError, NoResultError, listing, place, suggestion
 from symsmp.language.curves import TimeCurve
 from symsmp.language.scope import Scope
 from symsmp.language.syntax import parse
-from symsmp.laws.law import Value, exact
 from symsmp.model.arrows import arrows_of, keyed
 from symsmp.model.parts import State, Way, as_state
 

@@ -45,14 +45,7 @@ QUANTITIES = (
         transform=lambda p, z, *i: failure(p, *i).survival_transform(z),
         function=lambda p, *i: failure(p, *i).survival(),
     ),
-    Quantity(
-        head="hazard",
-        usage="hazard(t)",
-        doc="failure rate, phi(t)/R(t)",
-        latex="h#",
-        dimension=-1,
-        of=_hazard,
-    ),
+    Quantity(head="hazard", usage="hazard(t)", doc="failure rate, phi(t)/R(t)", latex="h#", dimension=-1, of=_hazard),
     Quantity(
         head="mttf",
         usage="mttf  mttf[i]",

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import exact
 from symsmp.algebra.numbers import check_digits
 from symsmp.errors import InputError, place, refusing, suggestion
 from symsmp.language.optimizing.actions import METHODS, over_actions
@@ -14,7 +15,6 @@ from symsmp.language.optimizing.ranges import Bounds
 from symsmp.language.syntax import Node, parse
 from symsmp.language.text import text
 from symsmp.language.trees import Trees
-from symsmp.laws.law import exact
 from symsmp.model.model import Model
 from symsmp.model.parts import State, spelling
 

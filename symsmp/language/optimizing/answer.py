@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp.algebra.expressions import size
 from symsmp.algebra.numbers import Method, Number
-from symsmp.algebra.rational import size
 from symsmp.errors import listing
 from symsmp.language.latex import Latex, escaped
 from symsmp.language.result import Result

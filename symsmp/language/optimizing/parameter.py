@@ -7,6 +7,7 @@ from dataclasses import replace
 import sympy as sp
 from flint import arb, ctx
 
+from symsmp.algebra.expressions import is_infinite
 from symsmp.algebra.lazy import depends_on, substitute, unknowns_of, walk
 from symsmp.algebra.numbers import Method, Number, approximate, enclose, from_ball
 from symsmp.algebra.polynomials import irreducible_factors
@@ -21,7 +22,6 @@ from symsmp.language.optimizing.ranges import Bounds, constraints_on, inside, is
 from symsmp.language.result import Result, solve
 from symsmp.language.syntax import Node, call
 from symsmp.laplace.inverse import Original
-from symsmp.laws.law import is_infinite
 from symsmp.model.model import Model
 from symsmp.model.names import RESERVED
 

@@ -5,13 +5,14 @@ from decimal import Decimal
 
 import sympy as sp
 
-from symsmp.algebra.balls import fraction
+from symsmp.algebra.balls import midpoint
+from symsmp.algebra.expressions import Value, exact
 from symsmp.algebra.lazy import differentiate, substitute, unknowns_of, walk
 from symsmp.algebra.numbers import enclose
 from symsmp.algebra.symbols import ZERO
 from symsmp.errors import InputError
 from symsmp.language.syntax import Node
-from symsmp.laws.law import Constraint, Value, exact
+from symsmp.laws.law import Constraint
 from symsmp.model.model import Model
 from symsmp.model.names import RESERVED
 
@@ -42,7 +43,7 @@ def constraints_on(x: sp.Symbol, model: Model) -> Iterator[Constraint]:
 
 
 def _rational(value: sp.Expr) -> sp.Expr:
-    return value if value.is_Rational or value.is_infinite else fraction(enclose(value, 60)[0].real)
+    return value if value.is_Rational or value.is_infinite else midpoint(enclose(value, 60)[0].real)
 
 
 def range_of(x: sp.Symbol, constraints: list[Constraint], bounds: Bounds | None) -> tuple[sp.Expr, sp.Expr, list[str]]:

@@ -8,6 +8,7 @@ from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from symsmp.algebra.expressions import Value
 from symsmp.algebra.lazy import unknowns_of
 from symsmp.algebra.symbols import s, t
 from symsmp.errors import InputError, NoResultError
@@ -16,7 +17,6 @@ from symsmp.language.latex import Latex
 from symsmp.language.result import solve
 from symsmp.language.syntax import Node, parse
 from symsmp.language.text import text
-from symsmp.laws.law import Value
 from symsmp.model.model import Model
 from symsmp.reporting.pictures.diagram import Measured, picture
 from symsmp.reporting.pictures.timescale import drawable, even, span

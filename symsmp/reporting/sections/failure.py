@@ -10,18 +10,7 @@ from symsmp.analysis.passage import Passage
 from symsmp.analysis.process import Form, indexed
 from symsmp.language.syntax import Node, parse
 from symsmp.model.parts import State
-from symsmp.reporting.document import (
-    Block,
-    Equation,
-    Equations,
-    Paragraph,
-    Ref,
-    Section,
-    StateName,
-    Tex,
-    prose,
-    series,
-)
+from symsmp.reporting.document import Block, Equation, Equations, Paragraph, Ref, Section, StateName, Tex, prose, series
 from symsmp.reporting.legible import length
 from symsmp.reporting.sections import solvable
 from symsmp.reporting.study import Study

@@ -1,0 +1,79 @@
+"""Plain sympy expressions: taking them from a caller, measuring them, and building them quickly."""
+
+import re
+from collections.abc import Iterable
+from functools import cmp_to_key
+from math import gcd, lcm
+from typing import Any, TypeAlias
+
+import sympy as sp
+
+from symsmp.errors import InputError
+
+_SYMPY_ORDER = cmp_to_key(sp.Basic.compare)
+
+
+def size(expr: sp.Basic) -> int:
+    """The number of symbols and numbers that a reader sees."""
+    if expr.is_Rational:
+        return 1 + (expr.p.bit_length() + expr.q.bit_length()) // 24
+    if expr.is_Pow and expr.exp is sp.S.NegativeOne:
+        return size(expr.base)
+    if expr.is_Mul and expr.args[0] is sp.S.NegativeOne:
+        return sum(map(size, expr.args[1:]))
+    return sum(map(size, expr.args)) or 1
+
+
+def assembled(operation: Any, args: list[sp.Expr]) -> sp.Expr:
+    """The sum or product of arguments that cannot combine, ten times faster than sympy would build it."""
+    numbers, rest = ([x for x in args if x.is_Number is side] for side in (True, False))
+    return operation._from_args([*numbers, *sorted(rest, key=_SYMPY_ORDER)], True)
+
+
+def quotient(p: int, q: int) -> sp.Rational:
+    """p/q for q > 0, without sympy's overhead."""
+    common = gcd(p, q)
+    return sp.Rational.from_coprime_ints(p // common, q // common)
+
+
+def total_of(terms: Iterable[sp.Expr]) -> sp.Expr:
+    """Their sum; for plain numbers without sympy's overhead."""
+    terms = list(terms)
+    if not all(x.is_Rational for x in terms):
+        return sp.Add(*terms)
+    common = lcm(*(x.q for x in terms))
+    return terms[0] if len(terms) == 1 else quotient(sum(x.p * (common // x.q) for x in terms), common)
+
+
+Value: TypeAlias = sp.Expr | int | float
+
+
+def exact(value: object) -> sp.Expr:
+    """A number or sympy expression with its decimals made exact: 0.1 is 1/10."""
+    if isinstance(value, sp.Rational):
+        return value
+    if isinstance(value, str) and re.fullmatch(
+        r"\s*-?(\d{1,99}/[1-9]\d{0,99}|\d{1,99}\.?\d{0,99}(e-?\d{1,3})?)\s*", value
+    ):
+        return sp.Rational(value.strip())
+    if isinstance(value, str | bool) or value is None:
+        raise InputError(f"expected a number or a sympy expression, not {value!r}")
+    if isinstance(value, float):
+        value = float(value)  # numpy's print with their type
+        if value != value or abs(value) == float("inf"):
+            raise InputError(f"expected a finite number, not {value}")
+        return sp.Rational(repr(value))
+    try:
+        expr = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        expr = None
+    if not isinstance(expr, sp.Expr):
+        raise InputError(f"expected a number or a sympy expression, not {value!r}")
+    return expr.xreplace({x: sp.Rational(str(x)) for x in expr.atoms(sp.Float)})
+
+
+def is_infinite(value: sp.Expr) -> bool:
+    """Whether a sum of non-negative terms, perhaps cancelling on the way, has an infinite one."""
+    if value.is_Add or value.is_Mul:
+        return any(map(is_infinite, value.args))
+    return value is sp.oo or value is sp.S.NegativeInfinity or value is sp.zoo or value is sp.nan

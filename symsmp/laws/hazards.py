@@ -1,0 +1,171 @@
+"""The laws that are given by their hazard: the H-class, with survival exp(-weight H(t)), and its kin."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import sympy as sp
+
+from symsmp.algebra.expressions import Value
+from symsmp.algebra.symbols import ONE, ZERO, X, provided, t
+from symsmp.laws.law import Hazard, in_x
+from symsmp.laws.standard import Continuous, require_width
+
+
+class Proportional(Continuous):
+    """A member of the H-class. Members with one H race in closed form."""
+
+    @property
+    def _hazard(self) -> Hazard:
+        raise NotImplementedError
+
+    @property
+    def _start(self) -> sp.Expr:
+        return self._hazard.start
+
+    @property
+    def _is_elementary(self) -> bool:
+        return self._survival.is_elementary
+
+    @property
+    def _formula(self) -> sp.Expr:
+        H, weight, _ = self._hazard
+        return H.args[0] ** -weight if isinstance(H, sp.log) else sp.exp(-weight * H)
+
+    @property
+    def _density(self) -> sp.Expr:
+        return self._hazard.weight * self._hazard.H.diff(X) * self._formula
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        H, weight, start = self._hazard
+        if n == 0 and z == 0:
+            return self._survival.at(x)
+        if (n, z, x, start) == (1, 0, 0, 0) and isinstance(H + 1, sp.exp) and not (b := (H + 1).exp / X).has(X):
+            return sp.exp(weight) * sp.expint(1, weight) / b
+        return None
+
+
+@dataclass(frozen=True)
+class HClass(Proportional):
+    """Survival exp(-weight H(t)), for an increasing H that is 0 at `start` and has no bound."""
+
+    H: sp.Expr
+    weight: Value = ONE
+    _: KW_ONLY
+    start: Value = ZERO
+    _real, _positive, _nonnegative = ("H",), ("weight",), ("start",)
+
+    def _normalise(self) -> None:
+        from symsmp.laws.witness import check_cumulative_hazard, timed
+
+        check_cumulative_hazard(in_x(timed(self.H, t), t), self.start)
+
+    @property
+    def _hazard(self) -> Hazard:
+        c, H = in_x(self.H, t).as_independent(X, as_Add=False)
+        return Hazard(H, c * self.weight, self.start)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Weibull(Proportional):
+    """Survival exp(-(x/scale)^shape)."""
+
+    shape: Value
+    scale: Value
+    _positive = ("shape", "scale")
+
+    def _normalise(self) -> None:
+        if self.shape != 0:
+            require_width(ONE / self.shape, f"shape = {self.shape}")
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(X**self.shape, self.scale**-self.shape)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if z != 0:
+            return None
+        a, u = 1 + sp.Integer(n) / self.shape, (x / self.scale) ** self.shape
+        return self.scale**n * (sp.gamma(a) if x == 0 else sp.uppergamma(a, u))
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return float(self.scale) * rng.weibull(float(self.shape), size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rayleigh(Proportional):
+    """Survival exp(-x^2/(2 sigma^2))."""
+
+    sigma: Value
+    _positive = ("sigma",)
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(X**2, ONE / (2 * self.sigma**2))
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return rng.rayleigh(float(self.sigma), size)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gompertz(Proportional):
+    """Hazard a exp(b x)."""
+
+    a: Value
+    b: Value
+    _positive = ("a", "b")
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(sp.exp(self.b * X) - 1, self.a / self.b)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pareto(Proportional):
+    """Survival (scale/x)^shape from x = scale on. Moments of order `shape` and above are infinite."""
+
+    shape: Value
+    scale: Value
+    _positive = ("shape", "scale")
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(sp.log(X / self.scale), self.shape, self.scale)
+
+    def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
+        if n == 0 or z != 0 or x != 0:
+            return super()._tail(n, z, x)
+        a = sp.S(self.shape)
+        return sp.oo if (a - n).is_nonpositive else provided(a * self.scale**n / (a - n), a > n)
+
+    def _draw(self, rng: Any, size: int) -> Any:
+        return float(self.scale) * (1 + rng.pareto(float(self.shape), size))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModifiedWeibull(Proportional):
+    """Cumulative hazard a x^gamma exp(beta x)."""
+
+    a: Value
+    beta: Value
+    gamma: Value
+    _positive, _nonnegative = ("a", "gamma"), ("beta",)
+
+    @property
+    def _hazard(self) -> Hazard:
+        return Hazard(X**self.gamma * sp.exp(self.beta * X), self.a)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModifiedWeibullPoisson(Continuous):
+    """The least of N modified Weibull times, N being Poisson with mean `lam`, given that it is not 0."""
+
+    lam: Value
+    a: Value
+    beta: Value
+    gamma: Value
+    _positive, _nonnegative = ("lam", "a", "gamma"), ("beta",)
+
+    @property
+    def _formula(self) -> sp.Expr:
+        one = sp.exp(-self.a * X**self.gamma * sp.exp(self.beta * X))
+        return (sp.exp(self.lam * one) - 1) / (sp.exp(self.lam) - 1)

@@ -1,0 +1,74 @@
+"""What is public is promised. `public.txt` lists it, so that nothing is added or lost by accident.
+
+A line may be added, or gain optional arguments; none may go. `python tests/test_public.py` prints today's list.
+"""
+
+import argparse
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+
+import symsmp
+from symsmp.cli import COMMANDS
+from symsmp.language.table import usages
+
+
+def arguments(function):
+    """Names, order and kind, with = for an optional one."""
+    words, starred = [], False
+    for p in inspect.signature(function).parameters.values():
+        if p.kind is p.KEYWORD_ONLY and not starred:
+            words.append("*")
+        starred |= p.kind in (p.KEYWORD_ONLY, p.VAR_POSITIONAL)
+        stars = {p.VAR_POSITIONAL: "*", p.VAR_KEYWORD: "**"}.get(p.kind, "")
+        words.append(stars + p.name + "=" * (p.default is not p.empty))
+    return f"({', '.join(word for word in words if word != 'self')})"
+
+
+def members(cls):
+    """Those not already listed for a public base class."""
+    for base in cls.__mro__:
+        if base.__module__.startswith("symsmp") and (base is cls or base.__name__ not in symsmp.__all__):
+            yield from (vars(base).get("__annotations__", {}) | dict(vars(base))).items()
+
+
+def names(module):
+    for name in module.__all__:
+        value, path = getattr(module, name), f"{module.__name__}.{name}"
+        if inspect.ismodule(value):
+            yield from names(value)
+        elif not inspect.isclass(value):
+            yield path + arguments(value)
+        elif issubclass(value, Exception):
+            yield path
+        else:
+            made_by_us = "_" in re.findall(r"\b(\w)\w*", arguments(value))
+            yield path + ("" if made_by_us else arguments(value))
+            for key, member in dict(members(value)).items():
+                if not key.startswith("_"):
+                    yield f"{path}.{key}{arguments(member) if inspect.isfunction(member) else ''}"
+
+
+def flags(command):
+    parser = argparse.ArgumentParser(add_help=False)
+    import_module(f"symsmp.cli.{command}").configure(parser)
+    return " ".join(word for action in parser._actions for word in action.option_strings or [action.metavar])
+
+
+def surface():
+    commands = (f"symsmp {command} {flags(command)}" for command in COMMANDS)
+    return [*names(symsmp), *commands, *(f"quantity {usage}" for usage, _ in usages())]
+
+
+def test_the_public_surface_is_the_one_listed():
+    assert sorted(surface()) == sorted(Path(__file__).with_name("public.txt").read_text().splitlines())
+
+
+def test_every_public_function_and_class_says_what_it_is():
+    modules = [symsmp, *(x for name in symsmp.__all__ if inspect.ismodule(x := getattr(symsmp, name)))]
+    assert not [name for module in modules for name in module.__all__ if not inspect.getdoc(getattr(module, name))]
+
+
+if __name__ == "__main__":
+    print("\n".join(surface()))
