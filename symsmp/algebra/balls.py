@@ -1,7 +1,8 @@
 """Complex ball arithmetic on Arb, at the working precision in force."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import lru_cache, reduce
+from itertools import count
 from math import log10
 from typing import Any
 
@@ -127,13 +128,20 @@ class Balls(Field):
         if len(coefficients) == 2:
             return [-self.ratio(coefficients[0]) / self.ratio(coefficients[1])]
         if all(c.is_constant for c in coefficients):
-            whole = fmpz_poly([c.num.leading_coefficient() for c in coefficients])
-            return [root for root, n in whole.complex_roots() for _ in range(n)]
+            # Telling the roots apart costs far more than their digits, so get enough for the next tries too.
+            bits = next(bits for n in count(10, 2) if (bits := 2**n) >= ctx.prec)
+            return list(_whole_roots(tuple(int(c.num.leading_coefficient()) for c in coefficients), bits))
         try:
             polynomial = acb_poly([self.ratio(c) for c in coefficients])
             return list(polynomial.roots(tol=arb(2) ** (-ctx.prec // 2), maxprec=2 * ctx.prec))
         except ValueError:  # not separated at this precision
             return [UNKNOWN] * (len(coefficients) - 1)
+
+
+@lru_cache(maxsize=64)
+def _whole_roots(coefficients: tuple[int, ...], bits: int) -> tuple[acb, ...]:
+    with ctx.workprec(bits):
+        return tuple(root for root, n in fmpz_poly(list(coefficients)).complex_roots() for _ in range(n))
 
 
 def accuracy(x: acb | arb) -> float:

@@ -52,10 +52,11 @@ class Polynomials:
             return a, self._one, self._one
         else:
             short, long = sorted((a, b), key=len)
-            common = _gcd_by_division(short, long) if len(short) < 10 and len(long) > 40 else a.gcd(b)
+            by_division = len(short) < 10 and len(long) > 40 and max((short / short.term_content()).degrees()) < 10
+            common = _gcd_by_division(short, long) if by_division else a.gcd(b)
             # A common factor has to be interpolated, variable by variable; seeing that there is none is quick.
             v = sum(map(bool, short.degrees())) - 1
-            per_term = 2 + v if len(common) == 1 or len(short) < 10 else 2 + 15 * min(v, 8)
+            per_term = 2 + v if len(common) == 1 or by_division else 2 + 15 * min(v, 8)
             per_term *= 1 + _words(long) // 2
             self.spend((len(a) + len(b)) * (per_term + self._variables**2 // 30))
         return (common, a, b) if common.is_one() else (common, a / common, b / common)
@@ -86,8 +87,9 @@ def _words(p: fmpz_mpoly) -> int:
 
 def irreducible_factors(p: fmpz_mpoly) -> tuple[int, Factors]:
     """The content, and the factors with their multiplicities."""
-    if max(p.degrees()) <= _LOW_DEGREE or sum(d > 0 for d in p.degrees()) < 2:
-        return _by_flint(p)
+    variables = sum(degree > 0 for degree in p.degrees())
+    if max(p.degrees()) <= _LOW_DEGREE or variables < 2 or (variables == 2 and len(set(map(sum, p.monoms()))) == 1):
+        return _by_flint(p)  # a homogeneous one in two variables is one in their ratio
     content, parts = _by_flint(p, "factor_squarefree")
     return content, [(factor, n) for part, n in parts for factor in _of_squarefree(part)]
 

@@ -28,6 +28,7 @@ from symsmp.progress import track
 DOUBLE_DIGITS = 13
 MOST_DELAYS = 150
 _BAND = 5  # times within this ratio share their nodes
+_OPERATIONS, _OPERATIONS_IN_BALLS = 10**9, 3 * 10**6  # for one line: some seconds
 _NEARBY = 2  # a kept line serves for times down to this ratio
 
 Pair = tuple[sp.Expr, sp.Expr]  # the time since a delay, and that delay
@@ -70,11 +71,15 @@ def invert(transform: sp.Expr, times: list[sp.Expr], effort: Effort, split: bool
         else:
             bands.append([pair])
     found: dict[Pair, Estimate] = {}
-    with ctx.workprec(max(ctx.prec, 64 + 7 * effort.digits + 60 * effort.balls)):
+    most = _most_terms(transform, effort, len(delays))
+    if most < _plan(effort).terms:
+        raise LimitError("the model is too large to invert in that way or to that many digits; use the defaults")
+    widening = 60 + sum(1 for _ in walk(transform)) // 8 if effort.balls else 0  # of balls, along a chain of states
+    with ctx.workprec(max(ctx.prec, 64 + 7 * effort.digits + widening)):
         for band in track(bands, "inverting"):
             horizon = Horizon(max(float(d) for _, d in band), 10 * MOST_DELAYS) if split else None
             if band[0][0] > 0:
-                found |= _series(transform, band, horizon, effort, kept)
+                found |= _series(transform, band, horizon, effort, most, kept)
             else:
                 found |= _at_zero(transform, band, horizon, effort)
         terms = [[found[time - d, d] for d in delays if time >= d] for time in times]
@@ -96,13 +101,12 @@ def _at_zero(transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effo
     }
 
 
-def _most_terms(transform: sp.Expr, effort: Effort, horizon: Horizon | None) -> int:
+def _most_terms(transform: sp.Expr, effort: Effort, delays: int) -> int:
     nodes = list(walk(transform))
     most = 2**14 if any(isinstance(n, sp.Integral) and n.has(S) for n in nodes) else 2**18
     most = min(most, 2**28 // len(nodes))
-    if effort.balls:
-        return max(most // 16, 40 * effort.digits)
-    return max(2048, most // (16 if horizon else 1))
+    most = max(most // 16, 40 * effort.digits) if effort.balls else max(2048, most // (16 if delays > 1 else 1))
+    return min(most, (_OPERATIONS_IN_BALLS if effort.balls else _OPERATIONS) // (len(nodes) * (1 + delays**2 // 8)))
 
 
 class _Plan(NamedTuple):
@@ -125,7 +129,7 @@ def _plan(effort: Effort) -> _Plan:
 
 
 def _series(
-    transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effort: Effort, kept: Kept
+    transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effort: Effort, most: int, kept: Kept
 ) -> dict[Pair, Estimate]:
     kind, settings, working, count = plan = _plan(effort)
     end, lines = kept.get((transform, plan), (ZERO, []))
@@ -134,7 +138,6 @@ def _series(
         lines = [kind(transform, a / (n * end), 2 * sp.pi / (n * end), horizon, working) for n, a in settings]
     if not horizon:
         kept[transform, plan] = end, lines
-    most = _most_terms(transform, effort, horizon)
     if effort.cycles and horizon is None:
         # A series that stops short of a resonance looks converged. Reach past the first one.
         count = max(count, ceil(3 * settings[1][0] * effort.cycles(float(end))))

@@ -64,19 +64,22 @@ class NumericInversion:
             ]
             self._attempt(short(small), False, False, replace(doubles, patient=False, fading=True))
         if self._most_digits and not scale:
-            for split in reversed(self._splits):
-                ready = [time for time in times if (time, split) in self._converged]
-                if split and self._most_digits == _MOST_DIGITS_BY_QUADRATURE:
-                    # So slow that it is kept for those who ask for more digits than doubles have.
-                    ready = [time for time in ready if _reaches(self._value(time), 10, 0.0) and digits > 11]
-                if digits > self._digits_for_a_zero:
-                    ready = [time for time in ready if not self._value(time).contains(0)]
-                self._attempt(
-                    short(ready), False, split, Effort(min(digits, self._most_digits), 0.0, True, self._cycles)
-                )
+            self._in_balls(short(times), digits)
         if self._refusal and not all(time in self._best for time in times):
             raise self._refusal
         return [self._best.get(time, Estimate(UNKNOWN, False)) for time in times]
+
+    def _in_balls(self, times: list[sp.Expr], digits: int) -> None:
+        if digits > self._digits_for_a_zero:
+            times = [time for time in times if not self._value(time).contains(0)]
+        balls = Effort(min(digits, self._most_digits), 0.0, True, self._cycles)
+        routes = [(split, balls) for split in reversed(self._splits)]
+        for split, effort in routes if len(routes) == 1 else [(False, replace(balls, patient=False)), *routes]:
+            ready = [x for x in times if (x, split) in self._converged and not _reaches(self._value(x), digits, 0.0)]
+            if split and self._most_digits == _MOST_DIGITS_BY_QUADRATURE:
+                # So slow that it is kept for those who ask for more digits than doubles have.
+                ready = [time for time in ready if _reaches(self._value(time), 10, 0.0) and digits > 11]
+            self._attempt(ready, False, split, effort)
 
     def _value(self, time: sp.Expr) -> acb:
         return self._best[time].value if time in self._best else UNKNOWN
@@ -101,7 +104,7 @@ class NumericInversion:
             value = 1 - estimate.value if complement else estimate.value
             if not estimate.converged and not effort.balls:
                 self._spent.add((time, route))
-            if not (complement or effort.fading):
+            if not (complement or effort.fading or (effort.balls and not effort.patient)):
                 (self._converged.add if estimate.converged else self._converged.discard)((time, split))
             if value.is_finite() and (time not in self._best or value.rad() < self._value(time).rad()):
                 self._best[time] = Estimate(value, estimate.converged, how)

@@ -9,7 +9,7 @@ from math import factorial
 from typing import Any
 
 import sympy as sp
-from flint import acb
+from flint import acb, acb_poly
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls
@@ -29,10 +29,22 @@ def _taylor(coefficients: list[Any], root: Any, count: int) -> list[Any]:
     return found + [coefficients[0] * 0] * (count - len(found))
 
 
+def _taylor_polynomials(p: acb_poly, count: int) -> list[acb_poly]:
+    """Their values at a point are the Taylor coefficients there."""
+    found = [p]
+    for k in range(1, count):
+        found.append(found[-1].derivative() * (1 / acb(k)))
+    return found
+
+
 def _polynomial_in_t(num: list[Any], den: list[Any], root: Any, m: int) -> list[Any]:
     """The coefficients of t^k exp(root t), k < m, where `root` is a pole of order m."""
-    top, bottom = _taylor(num, root, m), _taylor(den, root, 2 * m)[m:]
-    series: list[Any] = []
+    return _from_taylor(_taylor(num, root, m), _taylor(den, root, 2 * m)[m:])
+
+
+def _from_taylor(top: list[Any], bottom: list[Any]) -> list[Any]:
+    """The same from the numerator's series at the pole, and the denominator's without its leading zeros."""
+    m, series = len(top), list[Any]()
     for j in range(m):
         rest = top[j]
         for i in range(1, j + 1):
@@ -97,8 +109,13 @@ class PartialFractions:
         return (below - self.impulse * self._den[n]) / self._den[-1]
 
     def modes(self, balls: Balls) -> list[Mode]:
-        num, den = ([balls.ratio(c) for c in p] for p in (self._num, self._den))
-        return [(r, _polynomial_in_t(num, den, r, m)) for p, m in self._poles for r in balls.roots(p)]
+        count = 2 * max((m for _, m in self._poles), default=0)
+        num, den = (_taylor_polynomials(acb_poly([balls.ratio(c) for c in p]), count) for p in (self._num, self._den))
+        return [
+            (root, _from_taylor([q(root) for q in num[:m]], [q(root) for q in den[m : 2 * m]]))
+            for p, m in self._poles
+            for root in balls.roots(p)
+        ]
 
     def real_poles(self) -> list[tuple[sp.Expr, list[sp.Expr]]] | None:
         """Each pole and its polynomial in t, if all are rational in the parameters."""
@@ -112,7 +129,6 @@ class PartialFractions:
 
     def formula(self, t: sp.Expr, is_negative: Any, divisors: set[sp.Expr]) -> sp.Expr:
         """The function in real form. Adds to `divisors` what must not vanish for it to hold."""
-
         written = 0
 
         def polynomial(coefficients: list[Ratio]) -> sp.Expr:

@@ -122,6 +122,17 @@ class Race:
 
     def weighted(self, n: int = 0, z: sp.Expr = ZERO, until: sp.Expr | None = None) -> sp.Expr:
         """The integral of x^n exp(-z x) dQ(x), over all x or over x <= `until`."""
+        if until is not None:
+            return self._weighted(n, z, until)
+        if (n, z) not in self._known:  # each question about a model asks for the same ones
+            self._known[n, z] = self._weighted(n, z, None)
+        return self._known[n, z]
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, sp.Expr], sp.Expr]:
+        return {}
+
+    def _weighted(self, n: int, z: sp.Expr, until: sp.Expr | None) -> sp.Expr:
         weight = self._factors[0]
         value = self._by_one_law(n, z, until)
         if value is None:

@@ -176,10 +176,15 @@ class Row:
         return [Race(law, chance=tidy(chance)) for law, chance in chances.items()]
 
     @cached_property
+    def _silence(self) -> Race:
+        """That no clock has rung."""
+        return Race(None, (), self._rivals(None, self.total_rate))
+
+    @cached_property
     def survival(self) -> Curve:
         """1 - G_i."""
         if self.is_race or not self.successors:
-            return Race(None, (), self._rivals(None, self.total_rate)).measure.density
+            return self._silence.measure.density
         if any(race.chance.has(t) for race in self.endings):
             raise NoResultError("chances that depend on t must share one holding time")
         return sum((race.winner._survival * race.chance for race in self.endings if race.winner), Curve())
@@ -199,7 +204,7 @@ class Row:
             rate = self.total_rate + z
             return sp.oo if rate == 0 else tail(n, rate, ZERO)
         if self.is_race:
-            return Race(None, (), self._rivals(None, self.total_rate)).weighted(n, z)
+            return self._silence.weighted(n, z)
         if any(race.chance.has(t) for race in self.endings):
             return tail(n, z, ZERO) - sp.Add(*(c * self.waiting(k, z) for k, c in tail_terms(n, z)))
         return sp.Add(*(Race(None, (), (r.winner,), r.chance).weighted(n, z) for r in self.endings if r.winner))

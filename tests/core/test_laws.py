@@ -227,7 +227,9 @@ def test_a_tail_that_outlasts_doubles_is_counted_in_the_error(index):
         ("(t/b)^a/(1 + (t/b)^a)", stats.fisk(3.5, scale=7)),
         ("1/(1 + (t/7)^(-3.5))", stats.fisk(3.5, scale=7)),
         ("1 - (1 + (t/b)^2)^(-a)", stats.burr12(2, 3.5, scale=7)),
-        ("min(1, (t/b)^3.5)", stats.powerlaw(3.5, scale=7)),
+        ("min(1, (t/b)^a)", stats.powerlaw(3.5, scale=7)),
+        ("max(0, 1 - (b/t)^a)", stats.pareto(3.5, scale=7)),
+        ("max(0, min(1, (t - a)/b))", stats.uniform(3.5, 7)),
     ],
 )
 @pytest.mark.filterwarnings("ignore::symsmp.ModelWarning")
