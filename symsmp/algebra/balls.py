@@ -22,7 +22,8 @@ UNKNOWN = acb(arb("nan"))
 class Balls(Field):
     """`values` binds symbols to balls. `digits` is the accuracy worth asking of anything that is estimated.
 
-    `methods` collects how the values were found; `estimated` is set once a radius is not a proved bound.
+    `methods` collects how the values were found; `estimated` is set once a radius is not a proved bound, and
+    `in_floats` once it is that of machine floats, which no precision shrinks.
     An atom of a higher layer takes part by having a method `in_balls(field)`.
     """
 
@@ -33,7 +34,7 @@ class Balls(Field):
         self.bound = dict(values or {})
         self._values.update(self.bound)
         self.digits = digits or ctx.prec * 3 // 10 - 5
-        self.estimated = False
+        self.estimated = self.in_floats = False
         self.methods: set[str] = set()
 
     def bind(self, symbol: sp.Symbol, value: acb) -> None:

@@ -82,7 +82,8 @@ def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
             field = Balls(digits=wanted)
             ball = field(expr)
         reached = accuracy(ball) if ball.is_finite() else -1e9
-        if reached >= digits + 3 or (field.estimated and reached > digits - 2 and _has_digits(ball, digits)):
+        spare_digits_are_dear = field.estimated or field.in_floats
+        if reached >= digits + 3 or (spare_digits_are_dear and reached > digits - 2 and _has_digits(ball, digits)):
             return ball, field
         if best is None or not best[0].is_finite() or ball.rad() < best[0].rad() / 4:
             best = ball, field

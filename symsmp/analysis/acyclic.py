@@ -40,9 +40,12 @@ def in_time(
             front = {j for i in front for j in rows[i].successors if j in inside}
         if any(rows[i].successors for i in front) or any(rows[i].unknown for i in states):
             return None
+        return [solution(i) * p for i, p in start.items()]
+
+    def at(time: sp.Expr) -> sp.Expr | None:
         try:
-            return [solution(i) * p for i, p in start.items()]
+            return None if (found := parts()) is None else sp.Add(*(part.at(time) for part in found))
         except NoResultError:
             return None
 
-    return lambda time: None if (found := parts()) is None else sp.Add(*(part.at(time) for part in found))
+    return at

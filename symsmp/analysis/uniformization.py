@@ -23,7 +23,8 @@ from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
 _FEWEST_STATES = 40  # below this the poles are quicker, and give any number of digits
-_MOST_WORK = 10**9  # products of an entry and a number; a step costs as much as 2,000 of them besides
+# In products of an entry and a number: the most work, that of a step besides, and that of the poles per state cubed.
+_MOST_WORK, _OVERHEAD, _WORK_OF_POLES = 10**9, 2000, 200
 
 
 class Uniformized:
@@ -83,7 +84,8 @@ class Uniformized:
         L, matrix, w = self._chain
         mean = L * max(map(float, times))
         steps = mean + 12 * sqrt(mean) + 60
-        while steps * (matrix.nnz + w.size + 2000) <= _MOST_WORK:
+        most = min(_MOST_WORK, _WORK_OF_POLES * matrix.shape[0] ** 3)
+        while steps * (matrix.nnz + w.size + _OVERHEAD) <= most:
             while len(self._means) < steps:
                 self._means.append((w * self._law).sum(axis=1))
                 self._law = matrix @ self._law

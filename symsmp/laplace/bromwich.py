@@ -95,10 +95,13 @@ def _at_zero(transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effo
         return {d: c * a.p for d, c in found.items()}
 
     near, far = (scaled(sp.Integer(10) ** n) for n in (90, 180))
-    return {
-        (zero, d): Estimate(widened(far[d], 2 * abs(far[d] - near[d]).upper()) if d in far else acb(0), True)
-        for zero, d in band
-    }
+
+    def limit(d: sp.Expr) -> acb:
+        if d not in far:
+            return acb(0)
+        return UNKNOWN if abs(far[d]) > 2 * abs(near[d]) else widened(far[d], 2 * abs(far[d] - near[d]).upper())
+
+    return {(zero, d): Estimate(limit(d), True) for zero, d in band}
 
 
 def _most_terms(transform: sp.Expr, effort: Effort, delays: int) -> int:

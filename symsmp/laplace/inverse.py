@@ -92,6 +92,7 @@ class Original(Lazy):
         method = self.method
         if method == "auto" and self.stepped and (steps := self.stepped([balls(x).real for x in times], balls.digits)):
             balls.methods.add("uniformization")
+            balls.in_floats = True
             return steps
         if method == "exact" and not isinstance(self.rational, RationalTransform):
             raise self.rational or NoResultError("the transform is not rational; use the method auto")
@@ -126,7 +127,9 @@ class Original(Lazy):
         integrals = formula.atoms(sp.Integral)
         if integrals and (len(times) > 1 or any(x.limits[1:] or x.function.has(sp.Integral) for x in integrals)):
             return None
-        values = [balls(self.in_time(time)) for time in times]
+        if None in (written := [self.in_time(time) for time in times]):
+            return None
+        values = [balls(x) for x in written]
         return values if not integrals or accuracy(values[0]) > balls.digits + 0.6 else None
 
     def _exactly(self, times: list[sp.Expr], balls: Balls, most: int) -> list[acb]:

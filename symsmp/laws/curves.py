@@ -17,7 +17,7 @@ from symsmp.algebra.lazy import differentiate, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import is_zero, tidy
 from symsmp.algebra.symbols import ONE, ZERO, Integral, X, applied, step
-from symsmp.errors import InputError
+from symsmp.errors import InputError, NoResultError
 
 
 class Shape(NamedTuple):
@@ -192,6 +192,15 @@ def _may_be_undefined(expr: sp.Expr) -> bool:
     )
 
 
+def _may_start_above_zero(expr: sp.Expr) -> bool:
+    """Over a range that shrinks to a point, the integral of (x - y)^-a y^-b vanishes only if a + b < 1."""
+    for integral in expr.atoms(sp.Integral):
+        powers = (p for p in integral.function.atoms(sp.Pow) if p.base.has(*integral.variables))
+        if sum(not p.exp.is_nonnegative for p in powers) > 1:
+            return True
+    return False
+
+
 def _value(expr: sp.Expr, x: sp.Expr) -> sp.Expr:
     value = substitute(expr, {X: x})
     if value.has(sp.nan, sp.zoo):
@@ -350,6 +359,8 @@ class Measure:
 
     def at(self, x: sp.Expr) -> sp.Expr:
         """The density, with the atoms as deltas."""
+        if any(x == low and _may_start_above_zero(expr) for (low, _), expr in self.density.windows().items()):
+            raise NoResultError("a convolution of unbounded densities starts just here; ask for a time a little later")
         return self.density.at(x) + sp.Add(*(mass * sp.DiracDelta(x - time) for time, mass in self.atoms))
 
     def smoothing(self, curve: Curve) -> Curve:

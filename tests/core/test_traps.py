@@ -1,7 +1,7 @@
 """Small inputs that other tools get wrong."""
 
 import json
-from math import e, exp
+from math import e, exp, pi
 
 import mpmath
 import pytest
@@ -184,3 +184,10 @@ def test_a_quantile_at_the_height_of_a_step(p, time):
 def test_a_rise_too_steep_for_quadrature_is_refused():
     with pytest.raises(symsmp.LimitError, match="too steeply"):
         symsmp.FromCDF((1 - sp.exp(-t)) / 2 + 1 / (2 + 2 * sp.exp(100 * (777 - t))))
+
+
+@pytest.mark.parametrize("law, start", [("Gamma(shape=0.5, rate=3)", 3), ("Weibull(shape=0.5, scale=1)", pi / 4)])
+def test_two_unbounded_densities_in_a_row_do_not_start_at_zero(law, start):
+    arrows = f'"0 -> 2" = {{ holding = "{law}" }}\n"2 -> 1" = {{ holding = "{law}" }}'
+    result = solve(symsmp.loads(f"down = [1]\ninitial = 0\n[transitions]\n{arrows}"), "phi(0)")
+    assert result.value == pytest.approx(start, rel=1e-9) and result.formula != "0"
