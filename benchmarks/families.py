@@ -82,3 +82,9 @@ def numeric_band(n: int) -> Chain:
     """The same with a random rate on each arrow, and a repair."""
     rng = random.Random(n)
     return Chain({arrow: f"{rng.randint(100, 999) / 1000}" for arrow in [*band(n).rates, (n, n - 1)]}, n)
+
+
+def worn_band(n: int) -> Chain:
+    """The same with a shock that can fail it from any state, so that it may fail soon."""
+    rng = random.Random(-n)
+    return Chain({(i, n): f"{rng.randint(100, 999) / 1000}" for i in range(n)} | numeric_band(n).rates, n)

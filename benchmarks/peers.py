@@ -16,19 +16,29 @@ from statistics import median
 FRACTION = ["symsmp_expanded", "storm", "sympy_solve_den", "sympy_lu_solve"]
 WORK = [
     ("MTTF as one fraction", "birth_death", [100, 1000], FRACTION),
-    ("MTTF as one fraction", "complete", [4, 5], FRACTION),
-    ("MTTF as one fraction", "parallel", [3], FRACTION),
+    ("MTTF as one fraction", "complete", [4, 5, 6], FRACTION),
+    ("MTTF as one fraction", "parallel", [3, 4], FRACTION),
     ("MTTF as one fraction", "multistage", [3], FRACTION),
     ("MTTF as one fraction", "standby", [2, 20], FRACTION),
     ("MTTF, nested", "parallel", [6], ["symsmp_nested"]),
-    ("MTTF, nested", "band", [100, 1000], ["symsmp_nested"]),
+    ("MTTF, nested", "band", [1000, 10_000], ["symsmp_nested"]),
     ("MTTF and availability", "numeric_band", [1000, 10_000], ["symsmp_numeric", "scipy_sparse"]),
     ("R(t) in closed form", "birth_death_with_values", [4, 50], ["symsmp_closed_form", "sympy_inverse_laplace"]),
     ("R(2)", "birth_death_with_values", [5, 50], ["symsmp_value", "mpmath_invertlaplace"]),
+    ("R(2)", "worn_band", [1000, 10_000], ["symsmp_value", "scipy_expm"]),
 ]
 
 
 def measure(tool: str, family: str, size: int, limit: float) -> dict | str:
+    """The median of three runs, unless one is long."""
+    runs = [once(tool, family, size, limit)]
+    if isinstance(runs[0], str) or runs[0]["seconds"] > 10:
+        return runs[0]
+    runs += (once(tool, family, size, limit) for _ in range(2))
+    return sorted(runs, key=lambda run: run["seconds"])[1]
+
+
+def once(tool: str, family: str, size: int, limit: float) -> dict | str:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, str(Path(__file__).with_name("tools.py")), tool, family, str(size), folder]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as child:
@@ -85,7 +95,7 @@ def start_up() -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=float, default=30, help="seconds for one piece of work")
+    parser.add_argument("--limit", type=float, default=60, help="seconds for one piece of work")
     parser.add_argument("--only", default="", help="run the rows that contain this text")
     parser.add_argument("--alone", action="store_true", help="leave out the peers")
     arguments, disagreements = parser.parse_args(), 0

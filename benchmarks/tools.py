@@ -172,23 +172,33 @@ def mpmath_invertlaplace(chain, folder):
     return by_sympy(chain, folder, solve)[0], float
 
 
-@tool
-def scipy_sparse(chain, folder):
-    """Double precision, with no error bound, and the mean time only."""
+def sparse_generator(path: Path, down: int) -> Any:
+    """Minus the block of the generator on the working states, in double precision."""
     import numpy as np
     from scipy import sparse
+
+    arrows = tomllib.loads(path.read_text())["transitions"]
+    i, j = np.array([list(map(int, arrow.split("->"))) for arrow in arrows]).T
+    rates = sparse.csr_array(([float(way["rate"]) for way in arrows.values()], (i, j)))
+    return (sparse.diags_array(rates.sum(axis=1)) - rates).tocsc()[:down, :down]
+
+
+@tool
+def scipy_sparse(chain, folder):
+    """With no error bound, and the mean time only."""
     from scipy.sparse.linalg import spsolve
 
     path = written(chain, folder)
+    return lambda: spsolve(sparse_generator(path, chain.down), [1.0] * chain.down)[0], float
 
-    def work():
-        arrows = tomllib.loads(path.read_text())["transitions"]
-        i, j = np.array([list(map(int, arrow.split("->"))) for arrow in arrows]).T
-        rates = sparse.csr_array(([float(way["rate"]) for way in arrows.values()], (i, j)))
-        block = (sparse.diags_array(rates.sum(axis=1)) - rates).tocsc()[: chain.down, : chain.down]
-        return spsolve(block, np.ones(chain.down))[0]
 
-    return work, float
+@tool
+def scipy_expm(chain, folder):
+    import numpy as np
+    from scipy.sparse.linalg import expm_multiply
+
+    path = written(chain, folder)
+    return lambda: expm_multiply(-TIME * sparse_generator(path, chain.down), np.ones(chain.down))[0], float
 
 
 def peak_megabytes() -> int:

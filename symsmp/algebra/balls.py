@@ -1,15 +1,16 @@
 """Complex ball arithmetic on Arb, at the working precision in force."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from functools import lru_cache, reduce
 from itertools import count
 from math import log10
 from typing import Any
 
 import sympy as sp
-from flint import acb, acb_poly, arb, ctx, fmpq, fmpz_poly
+from flint import acb, acb_mat, acb_poly, arb, ctx, fmpq, fmpq_poly
 
 from symsmp import limits
+from symsmp.algebra.elimination import Vector
 from symsmp.algebra.field import Field
 from symsmp.algebra.functions import BY_FUNCTION
 from symsmp.algebra.rational import Ratio, RationalFunctions
@@ -17,6 +18,19 @@ from symsmp.algebra.symbols import RootSum
 from symsmp.errors import NoResultError
 
 UNKNOWN = acb(arb("nan"))
+
+
+def _solved_densely(K: Mapping[Hashable, Vector], b: Vector, left: bool) -> Vector:
+    """By Arb's preconditioned solver. It subtracts, so rare exits cost precision, but it is thirty times quicker."""
+    position = {i: n for n, i in enumerate(K)}
+    matrix = acb_mat(len(K), len(K), 1)
+    for i, row in K.items():
+        for j, value in row.items():
+            matrix[position[i], position[j]] -= value
+    matrix, side = matrix.transpose() if left else matrix, acb_mat([[b.get(i, 0)] for i in K])
+    if all(x.imag.is_zero() for x in (*matrix.entries(), *side.entries())):
+        matrix, side = matrix.real, side.real
+    return dict(zip(K, map(acb, matrix.solve(side, nonstop=True).entries()), strict=True))
 
 
 class Balls(Field):
@@ -28,6 +42,7 @@ class Balls(Field):
     """
 
     rounds = True
+    dense = staticmethod(_solved_densely)
 
     def __init__(self, values: Mapping[sp.Basic, Any] | None = None, digits: int | None = None) -> None:
         super().__init__()
@@ -141,8 +156,13 @@ class Balls(Field):
 
 @lru_cache(maxsize=64)
 def _whole_roots(coefficients: tuple[int, ...], bits: int) -> tuple[acb, ...]:
+    """Arb's search starts from a circle about 0, and is several times quicker with the roots' centre there."""
+    p, n = fmpq_poly(list(coefficients)), len(coefficients) - 1
+    with ctx.workprec(10):
+        centre = midpoint(arb(fmpq(-coefficients[-2], n * coefficients[-1]))) if n > 20 else sp.S.Zero
+    shift = fmpq(centre.p, centre.q)
     with ctx.workprec(bits):
-        return tuple(root for root, n in fmpz_poly(list(coefficients)).complex_roots() for _ in range(n))
+        return tuple(root + shift for root, m in p(fmpq_poly([shift, 1])).complex_roots() for _ in range(m))
 
 
 def accuracy(x: acb | arb) -> float:

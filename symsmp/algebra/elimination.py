@@ -6,12 +6,14 @@ arithmetic keeps its relative accuracy however small the leaks are.
 """
 
 import heapq
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from symsmp import limits
 
 Vector = dict[Hashable, Any]
+Dense = Callable[[Mapping[Hashable, Vector], Vector, bool], Vector]  # x from K, b, and whether x is on the left
+_FEWEST_DENSE = 100
 
 
 class _Step(NamedTuple):
@@ -26,13 +28,22 @@ def _add(vector: Vector, key: Hashable, value: Any) -> None:
 
 
 class Elimination:
-    """The factors of I - K, in least-fill order with `last` kept to the end. A missing entry is zero."""
+    """The factors of I - K, in least-fill order with `last` kept to the end. A missing entry is zero.
+
+    If the arithmetic has a `dense` solver of its own, that takes over once a large remainder has filled up.
+    """
 
     def __init__(
-        self, rows: Mapping[Hashable, Vector], one: Any, leaks: Vector | None = None, last: Hashable = None
+        self,
+        rows: Mapping[Hashable, Vector],
+        one: Any,
+        leaks: Vector | None = None,
+        last: Hashable = None,
+        dense: Dense | None = None,
     ) -> None:
         self._steps: list[_Step] = []
-        matrix = {i: dict(row) for i, row in rows.items()}
+        self._dense = dense
+        self._rest = matrix = {i: dict(row) for i, row in rows.items()}
         columns: dict[Hashable, dict[Hashable, None]] = {i: {} for i in matrix}
         for i, row in matrix.items():
             for j in row:
@@ -51,8 +62,12 @@ class Elimination:
             k = entry[-1]
             if k not in matrix or entry != fill(k):
                 continue
+            if dense and _FEWEST_DENSE <= len(matrix) <= limits.DENSE_STATES and entry[1] > len(matrix) ** 2 // 40:
+                return
             work += entry[1]
-            limits.require(work, limits.ELIMINATION_STEPS, "the number of elimination steps", "merge states")
+            clique = len(matrix[k].keys() & columns[k].keys()) if entry[1] > 1000 else 0  # it will be full
+            steps = work + clique**3 // 3
+            limits.require(steps, limits.ELIMINATION_STEPS, "the number of elimination steps", "merge states")
             row, column = matrix.pop(k), columns.pop(k)
             pivot = None
             if k in row:
@@ -72,14 +87,18 @@ class Elimination:
                 heapq.heappush(queue, fill(i))
             self._steps.append(_Step(k, pivot, row, multipliers))
 
+    def _of_the_rest(self, b: Vector, left: bool) -> Vector:
+        return self._dense(self._rest, b, left) if self._dense and self._rest else {}
+
     def right(self, b: Vector) -> Iterator[tuple[Hashable, Any]]:
         """The entries of x in (I - K) x = b, `last` first; None stands for 0."""
         b = dict(b)
-        x: Vector = {}
         for k, _, _, multipliers in self._steps:
             if k in b:
                 for i, multiplier in multipliers.items():
                     _add(b, i, multiplier * b[k])
+        x = self._of_the_rest(b, left=False)
+        yield from x.items()
         for k, pivot, row, _ in reversed(self._steps):
             for j, value in row.items():
                 if j in x:
@@ -96,6 +115,8 @@ class Elimination:
                 x[k] = x[k] if pivot is None else x[k] / pivot
                 for j, value in row.items():
                     _add(x, j, x[k] * value)
+        x |= (rest := self._of_the_rest(x, left=True))
+        yield from rest.items()
         for k, _, _, multipliers in reversed(self._steps):
             for i, multiplier in multipliers.items():
                 if i in x:

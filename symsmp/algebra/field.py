@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from symsmp.algebra.elimination import Elimination, Vector
+from symsmp.algebra.elimination import Dense, Elimination, Vector
 from symsmp.algebra.lazy import Operator, Part, System, Unknown
 from symsmp.algebra.symbols import ONE, ZERO, Held
 
@@ -16,6 +16,7 @@ class Field:
     """A subclass says what a rational number is, and what anything is that + * and ^n do not reach."""
 
     rounds = False  # whether subtraction loses accuracy
+    dense: Dense | None = None
 
     def __init__(self) -> None:
         self._values: dict[sp.Basic, Any] = {}
@@ -60,7 +61,7 @@ class Field:
             if operator not in self._factors:
                 rows = {i: self.vector(row) for i, row in operator.rows.items()}
                 leaks = self.vector(operator.leaks) if self.rounds and operator.leaks is not None else None
-                self._factors[operator] = Elimination(rows, self(ONE), leaks, last=index)
+                self._factors[operator] = Elimination(rows, self(ONE), leaks, index, self.dense)
             factors, b = self._factors[operator], self.vector(system.b)
             self._solutions[system] = {}, factors.left(b) if system.left else factors.right(b)
         found, rest = self._solutions[system]

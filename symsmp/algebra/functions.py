@@ -1,6 +1,7 @@
 """The special functions that results may contain, each declared once for every reader and arithmetic."""
 
 from collections.abc import Callable
+from math import isqrt
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -37,6 +38,16 @@ def _unary(name: str, function: Any, ball: str, array: str) -> Special:
 
 def _binomial(n: acb, k: acb) -> acb:
     return (n + 1).gamma() * (k + 1).rgamma() * (n - k + 1).rgamma()
+
+
+def _lower_gamma(a: acb, x: acb) -> acb:
+    """For a large order Arb's own choice of method is slow, and loses every digit."""
+    if not (a.real > 20 and x.real > 0 and a.imag.is_zero() and x.imag.is_zero()):
+        return x.gamma_lower(a)
+    if x.real > a.real:
+        return a.gamma() - x.gamma_upper(a)
+    terms = ctx.prec + (0 if 2 * x.real < a.real else 2 * isqrt(int(float(a.real)) * ctx.prec))
+    return x**a * (-x).exp() / a * x.hypgeom([1], [a + 1], n=terms)
 
 
 def _upper_gamma(np: Any, sc: Any, a: Any, x: Any) -> Any:
@@ -78,7 +89,7 @@ SPECIALS = (
         "lower_gamma",
         sp.lowergamma,
         2,
-        lambda a, x: x.gamma_lower(a),
+        _lower_gamma,
         lambda np, sc, a, x: sc.gammainc(a, x) * sc.gamma(a),
     ),
 )

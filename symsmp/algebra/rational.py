@@ -277,4 +277,8 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         ratio = reduced(expr, BRIEF)
     except LimitError:
         return expr
-    return min(ratio.factored(), expr, key=size) if len(ratio) < 400 else expr
+    if len(ratio) > FEW_TERMS:
+        return expr
+    # The field takes exp(a + b) and (1 + x)^(5/2) apart, which may read worse than a common factor alone.
+    taken_apart = size(expr) < 40 and not all(g.is_Symbol for g in ratio.field.generators)
+    return min(ratio.factored(), expr, *([sp.factor_terms(expr)] if taken_apart else []), key=size)

@@ -76,8 +76,8 @@ class _Sums:
         return min(_FEW_TERMS, _FEW_POLES / max(degree, 1))
 
     def __call__(self, transform: sp.Expr, terms: int) -> Original:
-        def cycles(time: float) -> float:
-            return (self.term.cycles(time) if self.term.cycles else 0) + terms**0.5
+        def cycles(time: float, digits: int) -> float:
+            return (self.term.cycles(time, digits) if self.term.cycles else 0) + terms**0.5
 
         numeric = terms > 1 and terms > self._most_for_residues and not steps_of(transform)
         return original(transform, cycles=cycles, method="bromwich" if numeric else self.term.method)

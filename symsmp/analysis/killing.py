@@ -27,7 +27,7 @@ from symsmp.analysis.process import Process
 from symsmp.analysis.resonance import lifetime
 from symsmp.analysis.stays import why_infinite
 from symsmp.errors import InputError, NoResultError
-from symsmp.laplace.inverse import Original, original
+from symsmp.laplace.inverse import Cycles, Original, original
 from symsmp.model.graph import reachable
 from symsmp.model.parts import State
 
@@ -83,7 +83,7 @@ class Killed(Process):
         return super().function(transform, complement)
 
     @cached_property
-    def _cycles(self) -> Callable[[float], float]:
+    def _cycles(self) -> Cycles:
         return self._earnings.process._cycles
 
 
@@ -180,8 +180,8 @@ class _Ringing:
                 found.append((mean, max(square - mean * mean, 0.0)))
         return [amount for amount in found if amount[0] > 0]
 
-    def __call__(self, level: float) -> float:
+    def __call__(self, level: float, digits: int) -> float:
         if not self._amounts:
             return 0.0
         means, variances = zip(*self._amounts, strict=True)
-        return min(level / min(means), lifetime(sum(means), min(variances)))
+        return min(level / min(means), lifetime(sum(means), min(variances), digits))

@@ -10,7 +10,7 @@ from symsmp.algebra.expressions import is_infinite, total_of
 from symsmp.algebra.lazy import Operator, System, part, spelt
 from symsmp.algebra.symbols import ONE, ZERO, S, named, s
 from symsmp.errors import NoResultError
-from symsmp.laplace.inverse import InTime, Original, Stepped, original
+from symsmp.laplace.inverse import Cycles, InTime, Original, Stepped, original
 from symsmp.laws.general import moment_symbol
 from symsmp.laws.integrals import tail, tail_terms
 from symsmp.model.model import Model
@@ -165,7 +165,7 @@ class Process:
         )
 
     @cached_property
-    def _cycles(self) -> Callable[[float], float]:
+    def _cycles(self) -> Cycles:
         from symsmp.analysis.resonance import Resonance
 
         return Resonance(self.kernel)

@@ -39,7 +39,7 @@ class Quantile(sp.Function):
             level = Balls(digits=balls.digits)(p).real if p.is_number else balls(p).real
             root = _root(f, level, midpoint(enclose(scale, 3)[0].real) or ONE, balls)
         if not root.is_finite() and (balls.estimated or ctx.prec > 300 + 4 * balls.digits or ctx.prec > 1500):
-            raise NoResultError("the distribution is flat at that probability, or too nearly so; move it a little")
+            raise NoResultError("near that probability the distribution is flat, or out of reach; move it a little")
         return root
 
 
@@ -49,7 +49,7 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
 
     def gap(time: sp.Rational, wanted: int = digits + 1) -> arb:
         inner = Balls(digits=wanted)
-        value = f.values([time], inner, float(p) if digits <= 12 else 0.0)[0].real - p
+        value = f.values([time], inner, float(p) if digits <= 12 and p > 1e-3 else 0.0)[0].real - p
         if not inner.estimated and value.contains(0) and value.rad() < p.min(1 - p) * 1e-60:
             value = arb(0)  # p is the height of a step, which no precision would tell from it
         if inner.estimated and not value.is_finite():
@@ -88,7 +88,7 @@ def _root(f: Original, p: arb, start: sp.Rational, balls: Balls) -> acb:
             ends[1 - side][1] /= 2
         ends[side], last = [middle, value.mid()], side
     width = tolerance * middle
-    for _ in range(6 if balls.estimated else 2 * digits):
+    for _ in range(12 if balls.estimated else 2 * digits):
         if gap(middle - width) < 0 and gap(middle + width) >= 0:
             return acb(balls(middle - width).real.union(balls(middle + width).real))
         width *= 4

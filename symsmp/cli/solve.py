@@ -49,12 +49,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     asked = without_settings(arguments.quantities, arguments)
     model, options = model_of(arguments), options_of(arguments) | {"expand": arguments.expand}
+    most = None if arguments.form or arguments.expand else _SCREEN if asked else _SUMMARY
     with place(arguments.model):
-        if asked:
-            results = [answered(solve(model, quantity, **options), arguments) for quantity in asked]
-        else:
-            results = _summary(model, options, arguments)
-        show(results, arguments, None if arguments.form or arguments.expand else _SCREEN if asked else _SUMMARY)
+        results: list[Result] = []
+        try:
+            if not asked:
+                results = _summary(model, options, arguments)
+            for quantity in asked:
+                results.append(answered(solve(model, quantity, **options), arguments))
+        except NoResultError:
+            if not arguments.json:  # what was found before it is not lost
+                show(results, arguments, most)
+            raise
+        show(results, arguments, most)
     return FINE
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy as sp
 
+from symsmp import limits
 from symsmp.algebra.symbols import named
 from symsmp.analysis.passage import order_of
 from symsmp.errors import InputError, LimitError, place, refusing, suggestion
@@ -85,6 +86,8 @@ def _toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise LimitError("brackets are nested too deeply; a model file needs three levels at most") from None
     except ValueError as error:
+        if "integer string conversion" in str(error):
+            raise LimitError(f"a number has more digits than the limit of {limits.NUMBER_DIGITS:,}; round it") from None
         pasted = re.sub(r"(?m)^```\w*\s*?$", "", re.sub("[\xa0\u202f]", " ", text))  # from a web page or a chat
         if pasted != text:
             return _toml(pasted)

@@ -116,7 +116,9 @@ class Scope:
                 for name in TopologicalSorter(needs).static_order():
                     self._bound[name] = self._part(parts[name])
                     if not self.wraps_parts:
-                        limits.require(size(self._bound[name]), 10_000, "the size of a formula", "define parameters")
+                        limits.require(
+                            size(self._bound[name]), limits.DEFINITION_SIZE, "the size of a named part", "shorten it"
+                        )
             except CycleError as error:
                 raise InputError(f"the definitions go round in a circle: {' -> '.join(error.args[1])}") from None
             return self(body)

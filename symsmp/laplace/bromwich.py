@@ -8,7 +8,6 @@ second series with another a and period. Digits lost in the transform itself: on
 """
 
 from collections import defaultdict
-from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, log
 from typing import NamedTuple
@@ -22,6 +21,7 @@ from symsmp.algebra.lazy import walk
 from symsmp.algebra.symbols import ZERO, S
 from symsmp.errors import LimitError
 from symsmp.laplace.delays import Horizon, steps_of, with_explicit_delays
+from symsmp.laplace.inverse import Cycles
 from symsmp.laplace.lines import BallLine, Line
 from symsmp.progress import track
 
@@ -42,7 +42,7 @@ class Effort:
     digits: int
     scale: float = 0.0
     balls: bool = False
-    cycles: Callable[[float], float] | None = None  # how many periods an oscillation can have lived by t
+    cycles: Cycles | None = None
     patient: bool = True  # whether to go on doubling the terms while a kink is near
     fading: bool = False  # a function that has died away needs little damping, and so loses less to rounding
 
@@ -143,7 +143,7 @@ def _series(
         kept[transform, plan] = end, lines
     if effort.cycles and horizon is None:
         # A series that stops short of a resonance looks converged. Reach past the first one.
-        count = max(count, ceil(3 * settings[1][0] * effort.cycles(float(end))))
+        count = max(count, ceil(3 * settings[1][0] * effort.cycles(float(end), working - 2)))
         if count > most:
             raise LimitError("the process may oscillate for too many cycles; ask for an earlier time or the limit")
     most = most if effort.patient else 2 * count

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 METHODS = ("auto", "exact", "delay", "bromwich", "talbot", "stehfest", "dehoog", "cohen")
 _FEW_DELAYS = 80
 
+Cycles = Callable[[float, int], float]
 InTime = Callable[[sp.Expr], sp.Expr | None]
 Stepped = Callable[[list[arb], int], list[acb] | None]
 
@@ -39,13 +40,13 @@ class Original(Lazy):
     """The function whose transform, in S, is `transform`.
 
     `complement` is the transform of 1 minus the function, if that can be had without a subtraction.
-    `cycles(t)` bounds the number of periods for which an oscillation can have lived by t.
+    `cycles(t, digits)` bounds the periods that an oscillation has been through, if at t it shows in so many digits.
     `in_time(t)` may give a formula, and `stepped(times, digits)` certified values, found without the transform.
     """
 
     transform: sp.Expr
     complement: sp.Expr | None
-    cycles: Callable[[float], float] | None
+    cycles: Cycles | None
     method: str
     in_time: InTime
     stepped: Stepped | None
@@ -155,7 +156,7 @@ class Original(Lazy):
 def original(
     transform: sp.Expr,
     complement: sp.Expr | None = None,
-    cycles: Callable[[float], float] | None = None,
+    cycles: Cycles | None = None,
     method: str = "auto",
     in_time: InTime | None = None,
     stepped: Stepped | None = None,

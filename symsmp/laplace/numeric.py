@@ -7,7 +7,6 @@
 4. Ball arithmetic, where a series has converged and only rounding is left.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
@@ -20,14 +19,13 @@ from symsmp.algebra.symbols import S
 from symsmp.errors import NoResultError
 from symsmp.laplace.bromwich import DOUBLE_DIGITS, Effort, Estimate, Kept, invert
 from symsmp.laplace.delays import steps_of, with_explicit_delays
+from symsmp.laplace.inverse import Cycles
 
 _MOST_DIGITS_BY_QUADRATURE = 70
 
 
 class NumericInversion:
-    def __init__(
-        self, transform: sp.Expr, complement: sp.Expr | None, cycles: Callable[[float], float] | None, method: str
-    ) -> None:
+    def __init__(self, transform: sp.Expr, complement: sp.Expr | None, cycles: Cycles | None, method: str) -> None:
         self._transform, self._complement, self._cycles = transform, complement, cycles
         kinked = method == "auto" and steps_of(with_explicit_delays(transform))
         self._splits = [False, True] if kinked else [method == "delay"]
@@ -41,6 +39,7 @@ class NumericInversion:
         self._tried: set[tuple[sp.Expr, bool, bool, Effort]] = set()
         self._converged: set[tuple[sp.Expr, bool]] = set()
         self._spent: set[tuple[sp.Expr, tuple[bool, ...]]] = set()  # where asking for more cannot help
+        self._cancelling = inf  # the earliest time at which the terms of the delays were seen to cancel badly
         self._kept: Kept = {}
         self._refusal: NoResultError | None = None
 
@@ -91,6 +90,8 @@ class NumericInversion:
             for time in times
             if (time, complement, split, effort) not in self._tried and (time, route) not in self._spent
         ]
+        if split and effort.scale and len(self._splits) > 1:  # a search comes back to nearly the same time
+            times = [time for time in times if time < 0.9 * self._cancelling]
         if not times:
             return
         self._tried.update((time, complement, split, effort) for time in times)
@@ -102,6 +103,8 @@ class NumericInversion:
         how = "Bromwich line, delay by delay" if split else "Bromwich line"
         for time, estimate in zip(times, found, strict=True):
             value = 1 - estimate.value if complement else estimate.value
+            if split and not value.rad() < 1e6 * self._value(time).rad() and self._value(time).rad() < 1e-9:
+                self._cancelling = min(self._cancelling, float(time))
             if not estimate.converged and not effort.balls:
                 self._spent.add((time, route))
             if not (complement or effort.fading or (effort.balls and not effort.patient)):

@@ -27,7 +27,10 @@ def laws_in(owner: Law, laws: Any) -> tuple[Law, ...]:
     if not isinstance(laws, Sequence) or not laws:
         raise InputError(f"{name} needs a list of laws")
     limits.require(len(laws), MOST_LAWS, f"the number of laws in {name}", "use states for the parts")
-    return tuple(map(as_law, laws))
+    members = tuple(map(as_law, laws))
+    count = sum(1 for member in members for _ in member._family())
+    limits.require(count, limits.LAWS_IN_A_LAW, f"the number of laws within {name}", "use states for the parts")
+    return members
 
 
 def _values(owner: Law, values: Any) -> tuple[sp.Expr, ...]:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from symsmp import limits
 from symsmp.algebra.lazy import differentiate, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.rational import is_zero, tidy
@@ -85,6 +86,8 @@ class Curve:
     def __mul__(self, other: "Curve | sp.Expr") -> "Curve":
         if not isinstance(other, Curve):
             return Curve((shape, c * other) for shape, c in self)
+        terms = len(self.terms) * len(other.terms)
+        limits.require(terms, limits.LAW_TERMS, "the number of terms in a product of laws", "use fewer clocks")
         return Curve((_product(a, b), c * d) for a, c in self for b, d in other)
 
     @property
@@ -204,10 +207,19 @@ def _may_start_above_zero(expr: sp.Expr) -> bool:
 def _value(expr: sp.Expr, x: sp.Expr) -> sp.Expr:
     value = substitute(expr, {X: x})
     if value.has(sp.nan, sp.zoo):
-        value = sp.limit(expr, X, x)
+        value = _limit(expr, x)
     return value.replace(
         lambda node: isinstance(node, sp.Integral) and node.limits[-1][1] == node.limits[-1][2], lambda _: ZERO
     )
+
+
+def _limit(expr: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """From the right. sympy can take minutes over a logarithm inside erfc, which only needs its infinite value."""
+    ends = {log: substitute(log.args[0], {X: x}) for log in expr.atoms(sp.log)}
+    logs = {log: -sp.oo if end == 0 else sp.oo for log, end in ends.items() if end == 0 or end is sp.zoo}
+    if not (value := substitute(expr, logs | {X: x})).has(sp.nan, sp.zoo):
+        return value
+    return sp.limit(expr, X, x)
 
 
 def _product(a: Shape, b: Shape) -> Shape:

@@ -81,6 +81,10 @@ class Weibull(Proportional):
     def _hazard(self) -> Hazard:
         return Hazard(X**self.shape, self.scale**-self.shape)
 
+    @property
+    def _formula(self) -> sp.Expr:
+        return sp.exp(-((X / self.scale) ** self.shape))
+
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         if z != 0:
             return None

@@ -1,28 +1,31 @@
 """Order statistics of independent times, of like or unlike laws."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import factorial
+from math import comb, factorial, prod
 from typing import Any
 
 import sympy as sp
 
 from symsmp import limits
 from symsmp.algebra.expressions import Value, exact
-from symsmp.algebra.symbols import ONE, ZERO, step
+from symsmp.algebra.symbols import ONE, ZERO, X, step
 from symsmp.errors import InputError, NoResultError
 from symsmp.laws.combined import MOST_LAWS, Alias, OfLaws, laws_in
-from symsmp.laws.curves import CONSTANT, Curve, Measure
+from symsmp.laws.curves import CONSTANT, Curve, Measure, Shape
 from symsmp.laws.law import Law
 
+_MOST_TERMS = 2_000
 
-def _counts(pairs: Sequence[tuple[Any, Any]], one: Any) -> list[Any]:
-    """The chance that exactly 0, 1, ... of independent events happen, from (happens, does not) of each."""
-    chances = [one]
+
+def _counts(pairs: Sequence[tuple[Any, Any]], one: Any, most: int) -> list[Any]:
+    """The chances that 0, 1, ... of independent events happen, and last `most` or more, from (happens, does not)."""
+    chances = [one, *[one * ZERO] * most]
     for yes, no in pairs:
-        middle = [stay * no + rise * yes for stay, rise in zip(chances[1:], chances, strict=False)]
-        chances = [chances[0] * no, *middle, chances[-1] * yes]
+        stays = [*(chance * no for chance in chances[:-1]), chances[-1]]
+        chances = [stays[0], *(stay + rise * yes for stay, rise in zip(stays[1:], chances, strict=False))]
     return chances
 
 
@@ -52,36 +55,58 @@ class OrderStatistic(Law):
         return self.laws
 
     @cached_property
-    def _rung(self) -> list[Curve]:
-        return _counts([(law._cdf, law._survival) for law in self._all], CONSTANT)
+    def _is_vast(self) -> bool:
+        """Whether the products of the laws' curves, multiplied out, have too many terms."""
+        copies = Counter(self._all)
+        if self.rank == 1 or not all(law._is_elementary and law._survival.is_smooth for law in copies):
+            return False
+        return prod((1 + n) * (1 + n * (len(law._survival.terms) - 1)) for law, n in copies.items()) > _MOST_TERMS
+
+    def _kept(self, curve: Curve) -> Curve:
+        return Curve([(Shape(h=curve.at(X)), ONE)]) if self._is_vast else curve
+
+    def _chances(self, laws: Sequence[Law], most: int, rung: bool) -> list[Curve]:
+        """Of how many of the laws have rung, or have not."""
+        terms = min(comb(len(laws), min(most - 1, len(laws) // 2)), prod(n + 1 for n in Counter(laws).values()))
+        if not self._is_elementary:
+            limits.require(terms, limits.LAW_TERMS // 10, "the number of subsets of unlike laws", "use multistate")
+        pairs = [(self._kept(law._cdf), self._kept(law._survival)) for law in laws]
+        return _counts(pairs if rung else [pair[::-1] for pair in pairs], CONSTANT, most)
 
     @cached_property
-    def _survival(self) -> Curve:
-        return sum(self._rung[: self.rank], Curve())
+    def _cdf_and_survival(self) -> tuple[Curve, Curve]:
+        """Counted from the nearer end, which takes fewer terms."""
+        silent = len(self._all) - self.rank + 1
+        *fewer, enough = self._chances(self._all, min(self.rank, silent), self.rank <= silent)
+        return (enough, sum(fewer, Curve())) if self.rank <= silent else (sum(fewer, Curve()), enough)
 
     @cached_property
     def _cdf(self) -> Curve:
-        return sum(self._rung[self.rank :], Curve())
+        return self._cdf_and_survival[0]
+
+    @cached_property
+    def _survival(self) -> Curve:
+        return self._cdf_and_survival[1]
 
     @cached_property
     def _measure(self) -> Measure:
-        density = Curve()
-        for law in dict.fromkeys(self._all):
+        density, silent = Curve(), len(self._all) - self.rank + 1
+        for law, copies in Counter(self._all).items():
             others = list(self._all)
             others.remove(law)
-            deciding = _counts([(other._cdf, other._survival) for other in others], CONSTANT)[self.rank - 1]
-            density += law._measure.density * deciding * sp.Integer(self._all.count(law))
+            deciding = self._chances(others, min(self.rank, silent), self.rank <= silent)[-2]
+            density += self._kept(law._measure.density) * deciding * sp.Integer(copies)
 
         def reached(x: sp.Expr, just_before: bool) -> sp.Expr:
             chances = [law.cdf(x) - (dict(law._atoms).get(x, ZERO) if just_before else ZERO) for law in self._all]
-            return sp.Add(*_counts([(p, 1 - p) for p in chances], ONE)[self.rank :])
+            return _counts([(p, 1 - p) for p in chances], ONE, self.rank)[-1]
 
         times = dict.fromkeys(x for law in self._all for x, _ in law._atoms)
         return Measure.of(density, ((x, reached(x, False) - reached(x, True)) for x in times))
 
     @property
     def _is_elementary(self) -> bool:
-        return all(law._is_elementary for law in self._all)
+        return all(law._is_elementary for law in self._all) and not self._is_vast
 
     def _draw(self, rng: Any, size: int) -> Any:
         import numpy as np

@@ -48,8 +48,11 @@ def merged(laws: Iterable[Law]) -> list[Law]:
 def _compact(laws: list[Law]) -> list[Law]:
     """Many phases as one incomplete gamma function, where their terms would give no closed form, or a vast one."""
     phases = [law._phases if isinstance(law, Erlang | Gamma) else 1 for law in laws]
+    if max(phases, default=1) <= MANY_PHASES:
+        return laws
     closed = all(law._is_elementary or n > MANY_PHASES for law, n in zip(laws, phases, strict=True))
-    if closed and prod(phases) <= _MOST_PRODUCTS:
+    cut = any(law._is_elementary and not law._survival.is_smooth for law in laws)  # then each term integrates to many
+    if closed and prod(phases) * (max(phases) if cut else 1) <= _MOST_PRODUCTS:
         return laws
     return [
         Gamma(shape=Held(n), rate=law._rate) if n > MANY_PHASES and isinstance(law, Erlang | Gamma) else law

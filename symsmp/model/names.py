@@ -7,6 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 
 import sympy as sp
 
+from symsmp import limits
+from symsmp.algebra.expressions import size
 from symsmp.algebra.lazy import Rewriting, substitute
 from symsmp.algebra.numbers import sign
 from symsmp.algebra.symbols import ONE, ZERO, s, t
@@ -106,6 +108,9 @@ def gather(declared: Mapping[str, Parameter], uses: Iterable[tuple[str, sp.Expr]
     names = Names(parameters, symbols, definitions, bounds, outer)
     for name in order:
         definitions[name] = names.inward()(defined[name])
+        if any(spelling(x.name) in defined for x in defined[name].free_symbols):
+            what = f"parameter {name}: its size, with the other definitions put in,"
+            limits.require(size(definitions[name]), limits.DEFINITION_SIZE, what, "give some of them values instead")
     return names
 
 

@@ -57,6 +57,29 @@ def test_examples_are_listed_by_name_and_printed(cli):
     assert symsmp.loads(cli("example", "hospital").out) == symsmp.example("hospital")
 
 
+def test_what_was_found_before_a_refusal_is_printed(cli):
+    run = cli("solve", "lognormal-repair", "mttf", "R(t)")
+    assert run.status == 2 and "mttf = " in run.out and "no closed form" in run.err
+
+
+def chained(first, line, count=40):
+    return first + "".join(line.format(n + 1, n) for n in range(count))
+
+
+@pytest.mark.parametrize(
+    "tables, way, words",
+    [
+        (chained('[parameters]\na0 = "x + y"\n', 'a{0} = "a{1}*(a{1} + 1)"\n'), 'rate = "a40"', "limit of 10,000"),
+        (chained('[times]\nX0 = "Exponential(1)"\n', 'X{0} = "Sum(X{1}, X{1})"\n'), 'at = "X40"', "limit of 1,000"),
+        ("", "rate = " + "9" * 5000, "limit of 4,000"),
+    ],
+    ids=["definitions", "laws", "digits"],
+)
+def test_a_short_file_with_a_vast_meaning_is_refused(tables, way, words):
+    with pytest.raises(symsmp.LimitError, match=words):
+        symsmp.loads(f'{tables}[transitions]\n"0 -> 1" = {{ {way} }}')
+
+
 def test_summary(cli):
     out = cli("solve", "hospital").out
     assert all(line in out for line in ("4 states", "mttf = 2013.769546", "availability = 0.9998161149"))

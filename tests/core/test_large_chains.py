@@ -56,6 +56,17 @@ def test_a_late_time_in_a_long_chain_comes_from_the_transform():
     assert result.to_dict()["how"] == ["Bromwich line"] and result.value == pytest.approx(np.exp(-1), abs=5e-7)
 
 
+def test_a_chain_that_fills_up_is_finished_densely():
+    units, rng = 9, random.Random(1)
+    rates = [[sp.Rational(rng.randint(1, 99), scale) for _ in range(units)] for scale in (1000, 10)]
+    ways = {(i, i ^ 1 << u): Way(rate=rates[i >> u & 1][u]) for i in range(2**units) for u in range(units)}
+    model = Model(ways, down=[2**units - 1], initial=0)
+    truth = sp.prod(a / (a + b) for a, b in zip(*rates, strict=True))
+    assert solve(model, "1 - availability", "numeric").value == pytest.approx(float(truth), rel=1e-9, abs=0)
+    by_visits = solve(model, "pi[511]*m[511]/(pi[0]*m[0])", "numeric").value  # these solve from the left
+    assert by_visits == pytest.approx(float(sp.prod(a / b for a, b in zip(*rates, strict=True))), rel=1e-9, abs=0)
+
+
 def test_a_long_ring_still_rings_after_many_rounds():
     n, time = 200, 10_000
     model = Model({(i, (i + 1) % n): Way(rate=1) for i in range(n)}, initial=0)

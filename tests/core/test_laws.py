@@ -275,3 +275,20 @@ def test_special_functions_on_arrays_take_any_order(order):
     n, x = sp.symbols("n x")
     for ours, theirs in ((sp.expint, mpmath.expint), (sp.uppergamma, mpmath.gammainc)):
         assert evaluate(ours(n, x), {n: order, x: 0.7}) == pytest.approx(float(theirs(order, 0.7)), rel=1e-12)
+
+
+@pytest.mark.parametrize("rank, n", [(2, 40), (20, 40), (40, 40)])
+def test_an_order_statistic_of_many(rank, n):
+    law = symsmp.OrderStatistic(rank, symsmp.Erlang(3, 1), n=n)
+    model = symsmp.Model({(0, 1): symsmp.Way(at=law)}, down=[1], initial=0)
+    truth = area(lambda x: stats.binom.cdf(rank - 1, n, stats.gamma.cdf(x, 3)))
+    assert symsmp.solve(model, "mttf").value == pytest.approx(truth, rel=1e-9)
+
+
+def test_many_phases_as_a_side_clock_and_at_time_zero():
+    life, repair = symsmp.Weibull(shape=2, scale=12), symsmp.Erlang(300, 30)
+    model = symsmp.Model({(0, 1): symsmp.Way(at=life, after=repair), (0, 2): symsmp.Way(at=life, before=repair)})
+    truth = stats.gamma(300, scale=1 / 30).expect(stats.weibull_min(2, scale=12).sf, lb=5, ub=15, epsabs=1e-13)
+    assert symsmp.solve(model, "p[0,1]").value == pytest.approx(truth, rel=1e-9)
+    ways = {(0, 1): symsmp.Way(at=life), (0, 2): symsmp.Way(at=symsmp.LogNormal(mu=0, sigma=1))}
+    assert symsmp.solve(symsmp.Model(ways, initial=0), "P[0](0)").value == 1

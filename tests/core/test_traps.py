@@ -4,6 +4,7 @@ import json
 from math import e, exp, pi
 
 import mpmath
+import numpy as np
 import pytest
 import sympy as sp
 
@@ -191,3 +192,46 @@ def test_two_unbounded_densities_in_a_row_do_not_start_at_zero(law, start):
     arrows = f'"0 -> 2" = {{ holding = "{law}" }}\n"2 -> 1" = {{ holding = "{law}" }}'
     result = solve(symsmp.loads(f"down = [1]\ninitial = 0\n[transitions]\n{arrows}"), "phi(0)")
     assert result.value == pytest.approx(start, rel=1e-9) and result.formula != "0"
+
+
+def cycle_with(law):
+    arrows = f'"0 -> 1" = {{ holding = "{law}" }}\n"1 -> 0" = {{ rate = 5 }}'
+    return symsmp.loads(f"down = [1]\ninitial = 0\n[transitions]\n{arrows}")
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "Mixture([0.5, 0.5], [Deterministic(10), Deterministic(30)])",
+        "Shifted(Scaled(Mixture([0.5, 0.5], [Deterministic(0), Deterministic(10)]), 2), 10)",
+        "FromCDF((step(t - 10) + step(t - 30))/2)",
+        "FromTransform((exp(-10*s) + exp(-30*s))/2)",
+    ],
+)
+def test_a_broad_law_made_of_sharp_ones_still_oscillates(law):
+    from scipy import stats
+
+    # Down at t: the stay that ends the n-th cycle has ended, and its repair has not.
+    n, long = np.meshgrid(np.arange(1, 202), np.arange(202))
+    down = stats.binom.pmf(long, n, 0.5) * stats.poisson.pmf(n - 1, 5 * np.maximum(2005.3 - 10 * n - 20 * long, 0))
+    assert solve(cycle_with(law), "A(2005.3)").value == pytest.approx(1 - down[n > 1].sum(), rel=1e-9)
+
+
+def test_humps_are_found_in_a_written_out_law():
+    written = cycle_with("FromCDF((max(0, min(1, t - 9.5)) + max(0, min(1, t - 19.5)))/2)")
+    by_ways = {(0, 1): [Way(holding=symsmp.Uniform(a, a + 1), prob=0.5) for a in (9.5, 19.5)], (1, 0): Way(rate=5)}
+    truth = solve(Model(by_ways, down=[1], initial=0), "A(2005.3)").value
+    assert solve(written, "A(2005.3)").value == pytest.approx(truth, rel=1e-9)
+    assert abs(truth - solve(written, "availability").value) > 1e-4
+
+
+def test_a_short_cycle_that_is_soon_left_does_not_stop_a_late_time():
+    ways = {(0, 2): Way(rate=1e-5), (2, 0): Way(at=Deterministic(1)), (2, 3): Way(rate=1e-3)}
+    ways |= {(3, 2): Way(at=symsmp.Weibull(shape=0.7, scale=2)), (3, 1): Way(rate=0.1)}
+    assert solve(Model(ways, down=[1], initial=0), "R(mttf)").value == pytest.approx(exp(-1), rel=1e-7)
+
+
+def test_a_staircase_far_down_is_not_smoothed():
+    ways = {(0, 0): Way(holding=Deterministic(1), prob=0.9), (0, 1): Way(holding=Deterministic(1), prob=0.1)}
+    result = solve(Model(ways, down=[1], initial=0), "R(300.8)", method="bromwich")
+    assert abs(result.value - 0.9**300) <= float(result.error)
