@@ -279,6 +279,9 @@ def tidy(expr: sp.Expr) -> sp.Expr:
         return expr
     if len(ratio) > FEW_TERMS:
         return expr
-    # The field takes exp(a + b) and (1 + x)^(5/2) apart, which may read worse than a common factor alone.
-    taken_apart = size(expr) < 40 and not all(g.is_Symbol for g in ratio.field.generators)
-    return min(ratio.factored(), expr, *([sp.factor_terms(expr)] if taken_apart else []), key=size)
+    forms = [ratio.factored(), expr]
+    if size(expr) < 40 and not all(g.is_Symbol for g in ratio.field.generators):
+        # The field takes exp(a + b) and (1 + x)^(5/2) apart, which may read worse than a common factor alone.
+        masks = {x: sp.Dummy() for x in walk(expr, into=_is_arithmetic) if x.args and not _is_arithmetic(x)}
+        forms.append(sp.factor_terms(expr.xreplace(masks)).xreplace({mask: x for x, mask in masks.items()}))
+    return min(forms, key=size)

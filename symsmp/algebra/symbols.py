@@ -100,6 +100,8 @@ def applied(function: Any, *args: sp.Expr) -> sp.Expr:
         if base.is_number and base.is_negative and exponent.q > 1000:
             raise InputError(f"{base} has no real power {exponent}")
         return sp.Pow(base, held(exponent))
+    if function is sp.Pow and args[1].free_symbols and args[0].is_Mul and all(x.is_nonnegative for x in args[0].args):
+        return sp.Mul(*(x ** args[1] for x in args[0].args))  # one spelling of (t/b)^k, so that it cancels
     if function is sp.exp:  # sympy turns exp(c*log(b)) into b^c
         terms = (term.as_coeff_Mul() for term in sp.Add.make_args(args[0]))
         wild = {

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from decimal import Decimal
-from itertools import count
+from itertools import count, permutations
 from math import gcd, lcm
 
 import sympy as sp
@@ -99,7 +99,7 @@ class Trees:
 
     def _product(self, c: sp.Expr, factors: Iterable[sp.Expr]) -> Node:
         above, below = ([sp.Integer(c.p)], [sp.Integer(c.q)]) if c.is_Rational else ([c], [])
-        for factor in sorted(factors, key=_factor_order):
+        for factor in sorted(_with_ratios(factors), key=_factor_order):
             if factor.is_Pow and _is_divisor(factor):
                 below.append(factor.base if factor.exp == -1 else sp.Pow(factor.base, -factor.exp, evaluate=False))
             else:
@@ -161,6 +161,16 @@ def _with_content_out(expr: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]] | None:
                 pulled, factor = pulled * shared**power, sp.Add(*(term / shared for term in total.args)) ** power
         kept.append(factor)
     return None if tuple(kept) == tuple(factors) else (c * pulled, kept)
+
+
+def _with_ratios(factors: Iterable[sp.Expr]) -> list[sp.Expr]:
+    """t^k b^-k as (t/b)^k."""
+    found = list(factors)
+    powers = [x for x in found if x.is_Pow and x.exp.free_symbols and x.base.is_Atom and x.base.is_nonnegative]
+    for above, below in permutations(powers, 2):
+        if above in found and below in found and above.exp == -below.exp and below.exp.could_extract_minus_sign():
+            found = [x for x in found if x not in (above, below)] + [(above.base / below.base) ** above.exp]
+    return found
 
 
 def _trimmed(text: str) -> str:

@@ -81,14 +81,10 @@ class Weibull(Proportional):
     def _hazard(self) -> Hazard:
         return Hazard(X**self.shape, self.scale**-self.shape)
 
-    @property
-    def _formula(self) -> sp.Expr:
-        return sp.exp(-((X / self.scale) ** self.shape))
-
     def _tail(self, n: int, z: sp.Expr, x: sp.Expr) -> sp.Expr | None:
         if z != 0:
             return None
-        a, u = 1 + sp.Integer(n) / self.shape, (x / self.scale) ** self.shape
+        a, u = 1 + sp.Integer(n) / self.shape, x**self.shape * self.scale**-self.shape
         return self.scale**n * (sp.gamma(a) if x == 0 else sp.uppergamma(a, u))
 
     def _draw(self, rng: Any, size: int) -> Any:

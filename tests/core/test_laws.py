@@ -200,6 +200,7 @@ def test_a_few_stays_have_a_formula_in_time():
     k, b, t = sp.symbols("k b t", positive=True)
     one = symsmp.Model({(0, 1): symsmp.Way(holding=symsmp.Weibull(shape=k, scale=b))}, down=[1], initial=0)
     assert symsmp.solve(one, "R(t)").expr.subs(sp.Symbol("t"), t) == sp.exp(-(t**k) * b**-k)
+    assert symsmp.solve(one, "R(t)").formula == "exp(-(t/b)^k)"
     model = model_of("Gamma(shape=2.5, rate=1.5)")
     for quantity, method in (("R[side](2)", "bromwich"), ("phi[side](2)", "bromwich"), ("P[side,other](2)", "delay")):
         by_transform = symsmp.solve(model, quantity, method=method)
