@@ -1,6 +1,7 @@
 """Plain sympy expressions: taking them from a caller, measuring them, and building them quickly."""
 
 import re
+from bisect import insort
 from collections.abc import Iterable
 from functools import cmp_to_key
 from math import gcd, lcm
@@ -28,6 +29,18 @@ def assembled(operation: Any, args: list[sp.Expr]) -> sp.Expr:
     """The sum or product of arguments that cannot combine, ten times faster than sympy would build it."""
     numbers, rest = ([x for x in args if x.is_Number is side] for side in (True, False))
     return operation._from_args([*numbers, *sorted(rest, key=_SYMPY_ORDER)], True)
+
+
+def assembled_sum(products: list[list[sp.Expr]]) -> sp.Expr:
+    """The same for a sum of many products. Comparing is what costs, so their few distinct factors are ranked once."""
+    factors = sorted({x for product in products for x in product}, key=lambda x: (not x.is_Number, _SYMPY_ORDER(x)))
+    rank = {x: n for n, x in enumerate(factors)}
+    ranked = sorted((len(product), sorted(map(rank.__getitem__, product))) for product in products if product[1:])
+    terms = [sp.Mul._from_args([factors[n] for n in ranks], True) for _, ranks in ranked]
+    alone = [product[0] for product in products if not product[1:]]
+    for x in (x for x in alone if not x.is_Number):
+        insort(terms, x, key=_SYMPY_ORDER)
+    return sp.Add._from_args([*(x for x in alone if x.is_Number), *terms], True)
 
 
 def quotient(p: int, q: int) -> sp.Rational:

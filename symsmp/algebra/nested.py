@@ -35,16 +35,20 @@ class Formula:
 
     def renamed(self, symbols: Mapping[sp.Symbol, sp.Symbol]) -> "Formula":
         """With other symbols of the same names. That changes no sum or product, so none is rebuilt."""
-        done: dict[sp.Basic, sp.Basic] = dict(symbols)
+        done: dict[sp.Basic, sp.Basic] = {}
+        kinds = set()  # sympy sorts symbols by kind and then by name, so while all are of one kind the order stands
 
         def rename(node: sp.Basic) -> sp.Basic:
+            if node.is_Symbol and node not in done:
+                new = done[node] = symbols.get(node, node)
+                kinds.add((new.name == node.name or new.name, *((type(x), str(x.assumptions0)) for x in (node, new))))
             if not node.args or node in done:
                 return done.get(node, node)
             args = [rename(arg) for arg in node.args]
             if all(new is old for new, old in zip(args, node.args, strict=True)):
                 return node
             if node.is_Add or node.is_Mul:
-                done[node] = assembled(node.func, args)
+                done[node] = node.func._from_args(args, True) if len(kinds) == 1 else assembled(node.func, args)
             else:
                 done[node] = sp.Pow(*args, evaluate=False) if node.is_Pow else node.func(*args)
             return done[node]
@@ -57,6 +61,8 @@ class Formula:
 
     def written_out(self) -> sp.Expr:
         """One expression without names; LimitError if sympy could not cope with it."""
+        if not self.definitions:
+            return self.expr
         measured: dict[sp.Basic, tuple[int, int]] = {}
 
         def measure(node: sp.Basic) -> tuple[int, int]:
@@ -67,9 +73,8 @@ class Formula:
             measured[name] = measure(value)
         nodes, depth = measured.get(self.expr) or measure(self.expr)
         way_round = "use result.nested, or expand=True"
-        if self.definitions:
-            limits.require(nodes, limits.EXPRESSION_NODES, "the number of nodes, written out,", way_round)
-            limits.require(depth, limits.NESTING, "the depth, written out,", way_round)
+        limits.require(nodes, limits.EXPRESSION_NODES, "the number of nodes, written out,", way_round)
+        limits.require(depth, limits.NESTING, "the depth, written out,", way_round)
         values: dict[sp.Basic, sp.Expr] = {}
         for name, value in self.definitions:
             values[name] = value.xreplace(values)

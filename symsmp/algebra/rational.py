@@ -9,7 +9,7 @@ import sympy as sp
 from flint import fmpz_mpoly
 
 from symsmp.algebra import cramer
-from symsmp.algebra.expressions import assembled, size
+from symsmp.algebra.expressions import assembled_sum, size
 from symsmp.algebra.field import Field
 from symsmp.algebra.lazy import Lazy, Part, System, Unknown, walk
 from symsmp.algebra.polynomials import Polynomials, irreducible_factors
@@ -212,9 +212,8 @@ class RationalFunctions(Field, Polynomials):
             for n, k in keys:
                 if (n, k) not in powers:
                     powers[n, k] = sp.Pow(self.generators[n], k, evaluate=not plain or k == 1)
-            factors = [sp.Integer(int(c))] * (c != 1 or not keys) + [powers[key] for key in keys]
-            terms.append(assembled(sp.Mul, factors) if plain else sp.Mul(*factors))
-        return assembled(sp.Add, terms) if plain else sp.Add(*terms)
+            terms.append([sp.Integer(int(c))] * (c != 1 or not keys) + [powers[key] for key in keys])
+        return assembled_sum(terms) if plain else sp.Add(*(sp.Mul(*factors) for factors in terms))
 
     def factors(self, p: fmpz_mpoly, variable: sp.Symbol | None = None) -> tuple[int, list[sp.Expr]]:
         content, found = irreducible_factors(p)

@@ -4,7 +4,6 @@ Each command is a module with `configure(parser)` and `run(arguments) -> exit st
 """
 
 import argparse
-import gc
 import os
 import re
 import sys
@@ -15,6 +14,7 @@ from typing import Any, NoReturn
 
 from symsmp import __version__
 from symsmp.errors import SymsmpError
+from symsmp.memory import collecting_seldom
 
 FINE, CLAIM_FAILS, BAD_INPUT, UNDECIDED = range(4)
 
@@ -101,5 +101,5 @@ def run() -> NoReturn:
     from symsmp.cli.supervision import supervised
 
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small: threads only cost
-    gc.set_threshold(200_000)  # most objects live to the end, so frequent collection only costs
-    sys.exit(supervised(main, sys.argv[1:]))
+    with collecting_seldom():
+        sys.exit(supervised(main, sys.argv[1:]))

@@ -22,6 +22,7 @@ from symsmp.language.meaning import Meaning
 from symsmp.language.syntax import Node
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.laws.general import UNNAMED
+from symsmp.memory import collecting_seldom
 from symsmp.model.model import Model
 
 _LONGEST_FRACTION = 8  # in `size`; a longer exact number is shown as a decimal
@@ -50,6 +51,7 @@ class Answer:
         return {}
 
     @refusing()
+    @collecting_seldom()
     def _lazy(self, form: Form) -> sp.Expr:
         """The expression over lazy atoms."""
         if form not in self._work:
@@ -86,7 +88,7 @@ class Answer:
     def _number(self) -> Number | NoResultError | None:
         """None for a function of s or t."""
         try:
-            with refusing():
+            with refusing(), collecting_seldom():
                 if unknowns_of(self._at_values[0]) & {s, t}:
                     return None
                 return approximate(self._require_values(), self._digits)
@@ -112,6 +114,7 @@ class Answer:
             return error
 
     @refusing()
+    @collecting_seldom()
     def _derive(self, form: Form) -> Derived:
         expr = self._require_values() if form == "numeric" else self._lazy(form)
         if not unknowns_of(expr) and (constant := self._constant(expr, form)):

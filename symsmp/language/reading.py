@@ -20,6 +20,7 @@ from symsmp.language.meaning import check_time_names
 from symsmp.language.scope import Scope, number
 from symsmp.language.syntax import Node, parse, plain
 from symsmp.laws import General, Law
+from symsmp.memory import collecting_seldom
 from symsmp.model.arrows import arrow_of, keyed, way_of
 from symsmp.model.model import Model
 from symsmp.model.parts import Clock, Parameter, Way, spelling
@@ -60,6 +61,7 @@ def load(path: PathLike, *, encoding: str | None = None) -> Model:
 
 
 @refusing(InputError)
+@collecting_seldom()
 def loads(text: str) -> Model:
     """The model that this TOML text describes."""
     data = _toml(text.lstrip("\ufeff"))

@@ -22,6 +22,7 @@ from symsmp.language.text import text
 from symsmp.language.trees import Trees
 from symsmp.laplace.formulas import has_time_functions
 from symsmp.laplace.inverse import check_method
+from symsmp.memory import collecting_seldom
 from symsmp.model.model import Model
 from symsmp.model.parts import State
 
@@ -45,12 +46,14 @@ class Result(Answer):
         return isinstance(self._derived, Derived) and self._derived.is_rounded
 
     @cached_property
+    @collecting_seldom()
     def nested(self) -> tuple[sp.Expr, list[tuple[sp.Symbol, sp.Expr]]]:
         """An expression, and the definitions of its named parts, each using only those before it."""
         formula = self._need_formula().formula.renamed(self.model._names.outer)
         return formula.expr, list(formula.definitions)
 
     @cached_property
+    @collecting_seldom()
     def expr(self) -> sp.Expr:
         """One sympy expression. LimitError if that would be too large to use; `nested` never is."""
         derived = self._need_formula()

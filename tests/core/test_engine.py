@@ -82,6 +82,15 @@ def test_factors_of_polynomials_that_fall_apart_where_a_variable_is_zero(scale):
     assert (content, sorted(found, key=str)) == (-6, sorted(parts, key=str))
 
 
+@quick
+@given(st.randoms(use_true_random=False))
+def test_a_polynomial_is_built_just_as_sympy_builds_it(rng):
+    symbols = [*sp.symbols("b a_10 a_2 Z"), sp.Dummy("s")]
+    terms = (rng.randint(-3, 3) * sp.Mul(*(x ** rng.choice([0, 0, 0, 1, 2, 11]) for x in symbols)) for _ in range(25))
+    polynomial = sp.Add(*terms)
+    assert reduced(polynomial).expanded().args == polynomial.args
+
+
 def complete(n):
     ways = {(i, j): Way(rate=sp.Symbol(f"r_{i}_{j}")) for i in range(n) for j in range(n + 1) if i != j}
     return Model(ways, down=[n], initial=0)

@@ -5,6 +5,7 @@ import random
 import pytest
 import sympy as sp
 
+import symsmp
 from symsmp.language.scope import Scope
 from symsmp.language.syntax import parse
 from symsmp.language.text import text
@@ -31,3 +32,14 @@ def test_text_reads_back_to_the_same_value(seed):
             written = text(Trees()(expr))
             again = Scope()(parse(written)).xreplace(POINT)
             assert abs((again - value).evalf(60)) <= abs(value.evalf(60)) / 10**40, written
+
+
+@pytest.mark.parametrize("quantity", ["mttf", "R~(s)", "R(t)", "ttf_var"])
+@pytest.mark.parametrize("assumptions", [{}, {"positive": True}])
+def test_a_result_is_in_the_order_in_which_sympy_would_build_it(quantity, assumptions):
+    a, z = sp.Symbol("a"), sp.Symbol("z", **assumptions)
+    ways = {(0, 1): symsmp.Way(rate=2 * z), (1, 0): symsmp.Way(rate=a), (1, 2): symsmp.Way(rate=z)}
+    expr = symsmp.solve(symsmp.Model(ways, down=[2], initial=0), quantity).expr
+    for node in expr.atoms(sp.Add, sp.Mul):
+        rest = [x for x in node.args if not x.is_Number]
+        assert all(x.compare(y) < 0 for x, y in zip(rest, rest[1:], strict=False))
