@@ -85,7 +85,7 @@ def start_up() -> str:
     solve = [str(Path(sys.executable).with_name("symsmp")), "solve", "cold-standby"]
     commands = {"solve": solve, "solve mttf": [*solve, "mttf"], "import sympy": [sys.executable, "-c", "import sympy"]}
     seconds = {name: [] for name in commands}
-    for _ in range(9):
+    for _ in range(21):
         for name, command in commands.items():
             started = time.perf_counter()
             subprocess.run(command, check=True, capture_output=True)
@@ -120,7 +120,7 @@ def main() -> int:
             verdict = f"DISAGREE {values}" if not agree else "agree" if len(values) > 1 else "unchecked"
             print(f"{title}: {'; '.join(cells)}; {verdict}", flush=True)
     if arguments.only in "whole process":
-        print(f"whole process, median of 9: {start_up()}")
+        print(f"whole process, median of 21: {start_up()}")
     return int(disagreements > 0)
 
 

@@ -67,12 +67,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def answered(result: Result, arguments: argparse.Namespace) -> Result:
     """The result, unless it has nothing to say or not what was insisted on."""
-    if result.decimal is None and result.formula is None:
-        raise NoResultError(f"{result.quantity}: {'; '.join(result.notes)}")
     if getattr(arguments, "expand", False) or arguments.form == "structural":
         result._need_formula()
     wants_value = result._number is not None and (arguments.form == "numeric" or not result._at_values[1])
-    if wants_value and result.decimal is None:
+    if result.decimal is None and (wants_value or result.formula is None):
         raise NoResultError(f"{result.quantity}: {'; '.join(result.notes)}")
     return result
 
