@@ -142,3 +142,12 @@ def test_a_poor_approximation_is_written_only_when_named(tmp_path):
 def test_rewards_are_stated_and_have_symbols(tmp_path):
     text = symsmp.report(symsmp.example("machine-income"), tmp_path / "r.tex", sections="rewards").read_text()
     assert "accrues at the rate" in text and "wage" in text and r"\_" not in text.partition(r"\section")[2]
+
+
+@pytest.mark.parametrize(
+    "law, way", [(symsmp.Erlang(2, 1), "partial fractions"), (symsmp.Weibull(shape=2.5, scale=1), "directly in time")]
+)
+def test_the_way_to_a_closed_form_is_the_one_taken(tmp_path, law, way):
+    model = symsmp.Model({(0, 1): symsmp.Way(at=law)}, down=[1], initial=0)
+    symsmp.report(model, tmp_path / "r.tex", sections=["reliability"])
+    assert re.findall("partial fractions|directly in time", (tmp_path / "r.tex").read_text()) == [way]

@@ -2,7 +2,11 @@
 
 from collections.abc import Iterator
 
+from symsmp.algebra.lazy import walk
+from symsmp.language.result import Result
 from symsmp.language.syntax import parse
+from symsmp.laplace.exact import RationalTransform
+from symsmp.laplace.inverse import Original
 from symsmp.reporting.document import (
     Block,
     Equation,
@@ -50,15 +54,22 @@ def _closed_forms(study: Study, quantity: str) -> Iterator[Block]:
     if symbolic and result:
         conditions: list[Text] = [Tex(r"# \ne 0", (study.tree(x),)) for x in result.conditions]
         conditions += ["no root coincides with another pole"] * any("root" in note for note in result.notes)
-        yield Paragraph("Inversion by partial fractions gives")
+        yield Paragraph(f"{_way_to(result).capitalize()} gives")
         yield Equations([symbolic], "eq:reliability")
         if conditions:
             yield Paragraph(["provided that ", series(conditions, 20), "; otherwise, take the limit."])
     numeric = study.equation(quantity, "numeric", 130)
-    if numeric and not (symbolic and numeric.right == symbolic.right):
-        yield Paragraph("Numerically," if symbolic else "With the model's values, inversion by partial fractions gives")
+    if numeric and not (symbolic and numeric.right == symbolic.right) and (result := study.solve(quantity, "numeric")):
+        yield Paragraph("Numerically," if symbolic else f"With the model's values, {_way_to(result)} gives")
         yield Equations([numeric], "eq:reliability-values")
     yield from explained([x for x in (symbolic, numeric) if x])
+
+
+def _way_to(result: Result) -> str:
+    """How its formula in time was found."""
+    functions = (x for x in walk(result._lazy(result.form)) if isinstance(x, Original))
+    rational = all(isinstance(f.rational, RationalTransform) for f in functions)
+    return "inversion by partial fractions" if rational else "conditioning on the jumps, directly in time,"
 
 
 def _has_few_poles(study: Study) -> bool:
