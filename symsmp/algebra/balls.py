@@ -21,7 +21,7 @@ UNKNOWN = acb(arb("nan"))
 
 
 def _solved_densely(K: Mapping[Hashable, Vector], b: Vector, left: bool) -> Vector:
-    """By Arb's preconditioned solver. It subtracts, so rare exits cost precision, but it is thirty times quicker."""
+    """By Arb's preconditioned solver. It subtracts, so rare exits cost precision, but it is far quicker."""
     position = {i: n for n, i in enumerate(K)}
     matrix = acb_mat(len(K), len(K), 1)
     for i, row in K.items():

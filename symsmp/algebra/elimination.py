@@ -91,7 +91,7 @@ class Elimination:
         return self._dense(self._rest, b, left) if self._dense and self._rest else {}
 
     def right(self, b: Vector) -> Iterator[tuple[Hashable, Any]]:
-        """The entries of x in (I - K) x = b, `last` first; None stands for 0."""
+        """The entries of x in (I - K) x = b, `last` or the dense rest first; None stands for 0."""
         b = dict(b)
         for k, _, _, multipliers in self._steps:
             if k in b:

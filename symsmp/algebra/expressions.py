@@ -61,6 +61,15 @@ def total_of(terms: Iterable[sp.Expr]) -> sp.Expr:
 Value: TypeAlias = sp.Expr | int | float
 
 
+def as_expression(value: object) -> sp.Expr | None:
+    """A caller's number or sympy expression; None for anything else. Text is never evaluated."""
+    try:
+        expr = sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        return None
+    return expr if isinstance(expr, sp.Expr) else None
+
+
 def exact(value: object) -> sp.Expr:
     """A number or sympy expression with its decimals made exact: 0.1 is 1/10."""
     if isinstance(value, sp.Rational):
@@ -76,11 +85,7 @@ def exact(value: object) -> sp.Expr:
         if value != value or abs(value) == float("inf"):
             raise InputError(f"expected a finite number, not {value}")
         return sp.Rational(repr(value))
-    try:
-        expr = sp.sympify(value, strict=True)
-    except sp.SympifyError:
-        expr = None
-    if not isinstance(expr, sp.Expr):
+    if (expr := as_expression(value)) is None:
         raise InputError(f"expected a number or a sympy expression, not {value!r}")
     return expr.xreplace({x: sp.Rational(str(x)) for x in expr.atoms(sp.Float)})
 

@@ -170,6 +170,10 @@ def unknowns_of(expr: sp.Expr) -> set[sp.Basic]:
     }
 
 
+def has_system_above(expr: sp.Expr, unknowns: int) -> bool:
+    return any(isinstance(x, Unknown) and len(x.system.operator.rows) > unknowns for x in walk(expr))
+
+
 def depends_on(expr: sp.Expr, symbol: sp.Symbol = S) -> bool:
     return any(node == symbol for node in walk(expr))
 

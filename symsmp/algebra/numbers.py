@@ -10,12 +10,12 @@ from flint import acb, arb, ctx
 
 from symsmp import limits
 from symsmp.algebra.balls import Balls, accuracy
-from symsmp.algebra.lazy import Unknown, walk
+from symsmp.algebra.lazy import has_system_above, walk
 from symsmp.algebra.rational import BRIEF, reduced
 from symsmp.errors import InputError, LimitError, NoResultError
 
 Method = Literal["exact", "certified", "estimated"]
-_MOST_EXACT_STATES = 1200
+_MANY_STATES = 1200  # the digits of an exact answer grow with the states, and so do those that balls lose
 _MOST_BITS = 2**15
 _UNDEFINED = "it is undefined at these values: a denominator is zero"
 
@@ -55,16 +55,11 @@ def approximate(expr: sp.Expr, digits: int = 10) -> Number:
     return from_ball(ball.real, digits, "estimated" if field.estimated else "certified", field.methods)
 
 
-def _is_large(expr: sp.Expr) -> bool:
-    """The digits of an exact answer grow with the states, and so do those that balls lose."""
-    return any(isinstance(x, Unknown) and len(x.system.operator.rows) > _MOST_EXACT_STATES for x in walk(expr))
-
-
 def exact_value(expr: sp.Expr) -> sp.Rational | None:
     """The rational value, if a little work shows that there is one."""
     if expr.is_Rational:
         return expr
-    if _is_large(expr):
+    if has_system_above(expr, _MANY_STATES):
         return None
     if any(node is sp.nan or node is sp.zoo for node in walk(expr)):
         raise NoResultError(_UNDEFINED)
@@ -79,7 +74,7 @@ def exact_value(expr: sp.Expr) -> sp.Rational | None:
 
 def enclose(expr: sp.Expr, digits: int) -> tuple[acb, Balls]:
     """Raise the precision until the whole expression has the digits, or until that stops helping."""
-    bits, wanted, stalls = (320 if _is_large(expr) else 64) + digits * 7 // 2, digits, 0
+    bits, wanted, stalls = (320 if has_system_above(expr, _MANY_STATES) else 64) + digits * 7 // 2, digits, 0
     best: tuple[acb, Balls] | None = None
     while True:
         with ctx.workprec(bits):

@@ -128,9 +128,8 @@ def _cancels(h: sp.Expr, length: float) -> bool:
         return True
     u = np.arange(-30.3, 40 if length == np.inf else 12, 1.3)
     x, mass = _in_doubles(h, u, length)
-    if (
-        length == np.inf and abs(mass[-1]) > 1e-16 * np.abs(mass).max()
-    ):  # a slow tail, one of whose factors may underflow
+    # In a slow tail one factor may underflow long before the whole does.
+    if length == np.inf and abs(mass[-1]) > 1e-16 * np.abs(mass).max():
         u = np.append(u, np.arange(100, _REACH, 50))
         x, mass = _in_doubles(h, u, length)
     truth = _in_balls(h, x) * _position(u, length)[1]

@@ -78,7 +78,8 @@ class Resonance:
         found = {}
         for i, ways in self._stays.items():
             chances = [way.share * (float(approximate(way.race.weighted(), 4)) if way.race else 1) for way in ways]
-            found[i] = [chance / (sum(chances) or 1) for chance in chances]
+            total = sum(chances) or 1
+            found[i] = [chance / total for chance in chances]
         return found
 
     @cached_property

@@ -6,6 +6,7 @@ from functools import reduce
 
 import sympy as sp
 
+from symsmp.algebra.expressions import as_expression
 from symsmp.errors import InputError, SymsmpError
 from symsmp.language.syntax import Node, parse, plain
 from symsmp.language.tex.symbols import Doubt
@@ -134,11 +135,7 @@ def sympy_claim(left: object, right: object) -> Claim:
         elif hasattr(side, "_node"):
             sides.append(side._node)
         else:
-            try:
-                expr = sp.sympify(side, strict=True)
-            except sp.SympifyError:
-                expr = None
-            if not isinstance(expr, sp.Expr):
+            if (expr := as_expression(side)) is None:
                 raise InputError(f"a side of a claim is text or a sympy expression, not {side!r}")
             with sp.evaluate(not expr.has(sp.Float)):
                 expr = _respelt(expr)

@@ -71,10 +71,11 @@ def invert(transform: sp.Expr, times: list[sp.Expr], effort: Effort, split: bool
         else:
             bands.append([pair])
     found: dict[Pair, Estimate] = {}
-    most = _most_terms(transform, effort, len(delays))
+    nodes = list(walk(transform))
+    most = _most_terms(nodes, effort, len(delays))
     if most < _plan(effort).terms:
         raise LimitError("the model is too large to invert in that way or to that many digits; use the defaults")
-    widening = 60 + sum(1 for _ in walk(transform)) // 8 if effort.balls else 0  # of balls, along a chain of states
+    widening = 60 + len(nodes) // 8 if effort.balls else 0  # of balls, along a chain of states
     with ctx.workprec(max(ctx.prec, 64 + 7 * effort.digits + widening)):
         for band in track(bands, "inverting"):
             horizon = Horizon(max(float(d) for _, d in band), 10 * MOST_DELAYS) if split else None
@@ -104,8 +105,7 @@ def _at_zero(transform: sp.Expr, band: list[Pair], horizon: Horizon | None, effo
     return {(zero, d): Estimate(limit(d), True) for zero, d in band}
 
 
-def _most_terms(transform: sp.Expr, effort: Effort, delays: int) -> int:
-    nodes = list(walk(transform))
+def _most_terms(nodes: list[sp.Basic], effort: Effort, delays: int) -> int:
     most = 2**14 if any(isinstance(n, sp.Integral) and n.has(S) for n in nodes) else 2**18
     most = min(most, 2**28 // len(nodes))
     most = max(most // 16, 40 * effort.digits) if effort.balls else max(2048, most // (16 if delays > 1 else 1))

@@ -9,7 +9,7 @@ from flint import acb, arb, ctx
 
 from symsmp import limits
 from symsmp.algebra.balls import UNKNOWN, Balls, accuracy
-from symsmp.algebra.lazy import Lazy, Unknown, depends_on, walk
+from symsmp.algebra.lazy import Lazy, depends_on, has_system_above
 from symsmp.algebra.numbers import from_ball, sign
 from symsmp.algebra.rational import BRIEF, MODERATE, Ratio, RationalFunctions
 from symsmp.algebra.symbols import ZERO, Held, S, step
@@ -32,7 +32,7 @@ class RationalTransform:
     def of(cls, transform: sp.Expr, budget: int = MODERATE) -> "RationalTransform | None":
         """None if the transform is not of this kind; LimitError if it is too long."""
         field = RationalFunctions(transform, S, budget=budget)
-        if any(isinstance(x, Unknown) and len(x.system.operator.rows) > limits.POLES for x in walk(transform)):
+        if has_system_above(transform, limits.POLES):
             field.budget = BRIEF  # so many states rarely have few poles, and finding that out is dear
         others = [g for g in field.generators if g != S and (g.has(S) or (g.has(Lazy) and depends_on(g)))]
         delays = {g: found[0] for g in others if (found := delay_of(g))}
